@@ -1,0 +1,1 @@
+"""Battery logic. Time and readings arrive as arguments; nothing here touches hardware."""

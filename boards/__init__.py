@@ -1,0 +1,1 @@
+"""One wiring file per board: pins, buses, drivers and default settings."""

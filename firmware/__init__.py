@@ -1,0 +1,1 @@
+"""Boot, the asyncio tasks, the watchdog and storage: joins a board to the logic."""

@@ -1,0 +1,5 @@
+import sys
+
+from cellward.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""A simulated pack, vehicle and chips. The models run on MicroPython and CPython alike."""
