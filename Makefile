@@ -2,6 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+STUBS := $(VENV)/stubs
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+on_port = MYPYPATH=$(STUBS)/$1 $(BIN)/mypy --custom-typeshed-dir $(STUBS)/$1 \
+	--cache-dir .mypy_cache/$1 --follow-imports silent
 
 .PHONY: run test lint types
 
@@ -15,10 +19,16 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-types: $(READY)
+# Code that the PC runs is checked against CPython, and each board's against its own port.
+types: $(READY) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/mypy bms drivers tools/cellward tools/simulator
+	$(call on_port,rp2) firmware $(filter-out boards/stm32%,$(wildcard boards/*.py))
+	$(call on_port,stm32) firmware $(filter-out boards/pico%,$(wildcard boards/*.py))
+
+$(STUBS)/%: | $(READY)
+	$(PIP) --target $@ 'micropython-$*-stubs==1.29.*'
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(PIP) --editable '.[dev]'
 	touch $@

@@ -19,7 +19,7 @@ def run_file(path, mode="run", viper=True):
     with unix_port.environment(SUPPORT, path.parent, viper=viper) as env:
         call = f"import unit; unit.main({path.stem!r}, {mode!r})"
         done = subprocess.run(
-            [*unix_port.command(), "-c", call], env=env, capture_output=True, text=True, timeout=300
+            unix_port.running(call), env=env, capture_output=True, text=True, timeout=300
         )
     if done.returncode:
         pytest.fail(done.stdout + done.stderr, pytrace=False)

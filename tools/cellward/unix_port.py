@@ -40,11 +40,16 @@ def command() -> tuple[str, ...]:
     )
 
 
+def running(code: str) -> list[str]:
+    """The command that runs `code`, with the working folder kept off the import path."""
+    return [*command(), "-c", "import sys; sys.path.remove('')\n" + code]
+
+
 @functools.cache
 def has_viper() -> bool:
     """Ports for some processors, arm64 among them, have no native emitter."""
     probe = "@micropython.viper\ndef probe(): pass"
-    return subprocess.run([*command(), "-c", probe], capture_output=True).returncode == 0
+    return subprocess.run(running(probe), capture_output=True).returncode == 0
 
 
 @contextlib.contextmanager

@@ -1,0 +1,97 @@
+"""Register access to a BQ769x0 over I2C, with or without its CRC."""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from viper import ptr8
+
+BLOCK = const(0x34)  # SYS_STAT up to the coulomb counter: everything but the factory trim
+
+_ATTEMPTS = const(3)
+_POLYNOMIAL = const(0x07)
+
+
+def _crc_of_byte(crc: int) -> int:
+    for _ in range(8):
+        crc = (crc << 1 ^ _POLYNOMIAL if crc & 0x80 else crc << 1) & 0xFF
+    return crc
+
+
+CRC_TABLE = bytes(_crc_of_byte(byte) for byte in range(256))
+
+
+@micropython.viper
+def unpack(wire: ptr8, data: ptr8, count: int, first_crc: int) -> bool:
+    """Copy `count` bytes out of (data, CRC) pairs; false if any CRC is wrong.
+
+    Each CRC covers its own byte alone, but the first starts from `first_crc`.
+    """
+    table = ptr8(CRC_TABLE)
+    wrong = 0
+    for i in range(count):
+        byte = wire[2 * i]
+        wrong |= table[first_crc ^ byte] ^ wire[2 * i + 1]
+        first_crc = 0
+        data[i] = byte
+    return wrong == 0
+
+
+class Registers:
+    """Each method tries a few times, then returns failure; none raises or allocates."""
+
+    def __init__(self, i2c: "Any", address: int, crc: bool) -> None:
+        self._i2c = i2c
+        self._address = address
+        self._crc = crc
+        self._pointer = bytearray(1)
+        self._message = bytearray(3 if crc else 2)
+        self._byte = bytearray(1)
+        self.block = bytearray(BLOCK)  # good only after read_block() has returned true
+        self._byte_wire = bytearray(2) if crc else self._byte
+        self._block_wire = bytearray(2 * BLOCK) if crc else self.block
+
+    def read_block(self) -> bool:
+        return self._read(0, self._block_wire, self.block)
+
+    def read(self, register: int) -> int:
+        """The register's value, or -1."""
+        return self._byte[0] if self._read(register, self._byte_wire, self._byte) else -1
+
+    def write(self, register: int, value: int, verify: int = 0xFF) -> bool:
+        """Write, and read the bits of `verify` back."""
+        message = self._message
+        message[0] = register
+        message[1] = value
+        if self._crc:
+            message[2] = CRC_TABLE[CRC_TABLE[CRC_TABLE[self._address << 1] ^ register] ^ value]
+        for _ in range(_ATTEMPTS):
+            try:
+                # The chip refuses a bad CRC with a NACK, which shows only in this count.
+                if self._i2c.writeto(self._address, message) != len(message):
+                    continue
+            except OSError:
+                return False
+            if not verify:
+                return True
+            taken = self.read(register)
+            if taken >= 0 and not (taken ^ value) & verify:
+                return True
+        return False
+
+    def _read(self, register: int, wire: bytearray, data: bytearray) -> bool:
+        self._pointer[0] = register
+        for _ in range(_ATTEMPTS):
+            try:
+                # No CRC covers the register number, so every attempt sends it anew.
+                if self._i2c.writeto(self._address, self._pointer) != 1:
+                    continue
+                self._i2c.readfrom_into(self._address, wire)
+            except OSError:  # silent or stuck: more tries would only delay the control step
+                return False
+            if not self._crc or unpack(wire, data, len(data), CRC_TABLE[self._address << 1 | 1]):
+                return True
+        return False

@@ -1,0 +1,58 @@
+"""Serial ports that never block: `read()` gives a byte or -1, `write(data)` a count."""
+
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+_POLLIN = const(1)
+_POLLOUT = const(4)
+_USB_BURST = const(48)  # about 3 ms
+
+
+class BufferedUart:
+    """The RP2040's UART, whose `write` only blocks once its 256-byte buffer is full."""
+
+    def __init__(self, uart: "Any") -> None:
+        self._uart = uart
+        self._byte = bytearray(1)
+
+    def read(self) -> int:
+        return self._byte[0] if self._uart.any() and self._uart.readinto(self._byte) else -1
+
+    def write(self, data: bytes) -> int:
+        return (self._uart.write(data[:250]) or 0) if self._uart.txdone() else 0
+
+
+class StdioPort:
+    """The RP2040's USB port. `readable` and `writable` are two new `select.poll` objects."""
+
+    def __init__(self, stdin: "Any", stdout: "Any", readable: "Any", writable: "Any") -> None:
+        self._stdin = stdin
+        self._stdout = stdout
+        self._readable = readable
+        self._writable = writable
+        readable.register(stdin, _POLLIN)
+        writable.register(stdout, _POLLOUT)
+        self._byte = bytearray(1)
+
+    def read(self) -> int:
+        if _ready(self._readable) and self._stdin.readinto(self._byte):
+            return self._byte[0]
+        return -1
+
+    def write(self, data: bytes) -> int:
+        """Polling promises room for one byte; a second could block for 500 ms."""
+        count = 0
+        while count < min(len(data), _USB_BURST) and _ready(self._writable):
+            self._byte[0] = data[count]
+            self._stdout.write(self._byte)
+            count += 1
+        return count
+
+
+def _ready(poll: "Any") -> bool:
+    for _ in poll.ipoll(0):
+        return True
+    return False
