@@ -1,0 +1,83 @@
+"""Commands that change something. The wireless console must be unlocked for them."""
+
+from micropython import const
+
+from bms import editing, events
+from bms.faults import ACTIVE, LATCHED
+from bms.settings import attribute_of
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from bms.console.session import Session
+
+_MAX_COLLECTED = const(1024)  # characters
+
+
+def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
+    session.require_unlock()
+    if session.collected is None:
+        yield from _change(session, {name: value})
+    elif not hasattr(session.device.settings, attribute_of(name)[0]):
+        raise editing.unknown(name)
+    elif len(value) + sum(map(len, session.collected.values())) > _MAX_COLLECTED:
+        raise ValueError("too much to collect; commit or cancel")
+    else:
+        session.collected[name] = value
+
+
+def do_preset(session: "Session", chemistry: str) -> "Iterator[None]":
+    yield from do_set(session, "chemistry", chemistry)
+
+
+def do_begin(session: "Session") -> "Iterator[None]":
+    session.require_unlock()
+    session.collected = {}
+    session.collecting_ms = 0
+    yield None
+
+
+def do_commit(session: "Session") -> "Iterator[None]":
+    session.require_unlock()
+    changes, session.collected = session.collected, None
+    if changes is None:
+        raise ValueError("nothing to commit; send begin first")
+    yield from _change(session, changes)
+
+
+def do_cancel(session: "Session") -> "Iterator[None]":
+    session.collected = None
+    yield None
+
+
+def do_clear(session: "Session") -> "Iterator[None]":
+    session.require_unlock()
+    bms, store = session.device.bms, session.device.store
+    before = bms.faults.dump()
+    bms.faults.clear_latched()
+    if bms.faults.dump() != before:
+        bms.events.add(events.CLEARED, events.OWNER)
+        try:
+            yield from store.save(store.latches, bms.faults.dump)
+        except OSError:
+            bms.faults.restore(before)
+            raise
+    left = [f.name for f in bms.faults.all if f.level == ACTIVE and f.rule & LATCHED]
+    if left:
+        raise ValueError("the cause is still there: " + ", ".join(left))
+
+
+def _change(session: "Session", changes: "dict[str, str]") -> "Iterator[None]":
+    """The new values come into force only once they are stored."""
+    device = session.device
+    settings, store = device.settings, device.store
+    while store.busy:  # the other console may be changing them
+        yield None
+    values = editing.check(settings, changes)
+    if device.bms.outputs.switches:
+        for name in settings.board.MONITOR_SETTINGS:
+            if name in values and values[name] != getattr(settings, attribute_of(name)[0]):
+                raise ValueError("%s changes only with the key off and no charger" % name)
+    yield from store.save(store.settings, lambda: settings.dump(values))
+    editing.apply(settings, values)

@@ -1,0 +1,107 @@
+"""Commands that look things up in the tables."""
+
+from micropython import const
+
+from bms import VERSION
+from bms.decimals import decimal, shortest
+from bms.editing import allowed_text, unknown, value_text
+from bms.faults import ACTIVE, LATCHED
+from bms.loader import borrow
+from bms.settings import attribute_of, scaled
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from bms.console.session import Session
+
+_UNITS = {
+    "mv": "mV",
+    "uv": "uV",
+    "v": "V",
+    "ma": "mA",
+    "a": "A",
+    "ah": "Ah",
+    "c": "degC",
+    "s": "s",
+    "ms": "ms",
+    "pct": "%",
+    "ohm": "ohm",
+    "mohm": "mohm",
+}
+
+
+def usage(name: str) -> str:
+    rows = borrow("bms.tables.commands").ROWS
+    return "usage: " + "; ".join(row[0] for row in rows if row[0].split()[0] == name)
+
+
+def describe(name: str, default: "Any", allowed: "Any") -> "tuple[str, str, str]":
+    """A setting's unit, default and allowed values, as text."""
+    places = attribute_of(name)[1]
+    default = "" if default is None else shortest(scaled(default, places), places)
+    return _UNITS.get(name.rpartition("_")[2], ""), default, allowed_text(name, allowed)
+
+
+def do_help(session: "Session", topic: str = "") -> "Iterator[str]":
+    found = False
+    for form, about in borrow("bms.tables.commands").ROWS:
+        if topic in ("", form.split()[0]):
+            found = True
+            yield "%s - %s" % (form, about)
+    if found:
+        return
+    for name, _, default, allowed, about in session.device.settings.rows():
+        if name == topic:
+            unit, default, allowed = describe(name, default, allowed)
+            yield about
+            yield ("allowed: %s %s" % (allowed, unit)).rstrip()
+            yield "default: " + (default or "none")
+            return
+    for row in borrow("bms.tables.faults").ROWS:
+        if row[0] == topic:
+            yield row[4]
+            return
+    raise ValueError("no command, setting or fault is called " + topic)
+
+
+def do_settings(session: "Session") -> "Iterator[str]":
+    for name, group, default, allowed, about in session.device.settings.rows():
+        yield "|".join((name, group) + describe(name, default, allowed) + (about,))
+
+
+def do_get(session: "Session", wanted: str = "") -> "Iterator[str]":
+    settings = session.device.settings
+    for row in settings.rows():
+        if wanted in ("", row[0]):
+            yield "%s=%s" % (row[0], value_text(settings, row[0]))
+            if wanted:
+                return
+    if wanted:
+        raise unknown(wanted)
+
+
+def do_faults(session: "Session") -> "Iterator[str]":
+    rows = borrow("bms.tables.faults").ROWS
+    for fault, row in zip(session.device.bms.faults.all, rows):
+        if fault.level == ACTIVE:
+            yield "%s=%s: %s" % (row[0], "latched" if fault.rule & LATCHED else "active", row[4])
+        elif fault.level:
+            yield row[0] + "=warning"
+
+
+def do_info(session: "Session") -> "Iterator[str]":
+    device = session.device
+    gauge = device.bms.gauge
+    yield "board=" + device.board_name
+    yield "version=" + VERSION
+    yield "uptime_s=%d" % device.bms.events.uptime_s
+    yield "pin_set=%d" % bool(device.access.pin)
+    if not device.settings.missing:
+        yield "learned_capacity_ah=" + decimal(gauge.capacity_mah, 3, 2)
+        yield "cycles=%d" % gauge.cycles
+        yield "energy_in_wh=%d" % gauge.energy_in_wh
+        yield "energy_out_wh=%d" % gauge.energy_out_wh
+    if device.services.error:
+        yield "last_error=%r" % device.services.error

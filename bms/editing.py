@@ -1,0 +1,126 @@
+"""Checks changes to the settings and applies all of them or none."""
+
+from micropython import const
+
+from bms.decimals import parse, shortest
+from bms.loader import borrow
+from bms.settings import attribute_of, scaled
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.settings import Settings
+
+_MAX_TEXT = const(96)
+
+
+def value_text(settings: "Settings", name: str) -> str:
+    """A setting as the owner writes it; empty while it is not set."""
+    attribute, places = attribute_of(name)
+    return "" if name in settings.missing else shortest(getattr(settings, attribute), places)
+
+
+def allowed_text(name: str, allowed: "Any") -> str:
+    if isinstance(allowed, str):
+        return "letters of " + allowed
+    if isinstance(allowed[0], str):
+        return ", ".join(allowed)
+    places = attribute_of(name)[1]
+    return " to ".join(shortest(scaled(end, places), places) for end in allowed)
+
+
+def unknown(name: str) -> ValueError:
+    return ValueError("there is no setting %s; get lists them" % name)
+
+
+def check(settings: "Settings", changes: "dict[str, str]") -> "dict[str, Any]":
+    """The new values by name, or a ValueError that names what is allowed.
+
+    A chemistry among the changes brings its preset, which the other changes override.
+    """
+    presets = borrow("bms.tables.presets")
+    wanted = {
+        name: value if isinstance(value, str) else str(value)
+        for name, value in presets.PRESETS.get(changes.get("chemistry"), {}).items()
+    }
+    wanted.update(changes)
+    chemistry = wanted.get("chemistry") or value_text(settings, "chemistry")
+    narrowed = presets.RANGES.get(chemistry, {})
+
+    ranges = {}
+    for name, _, _, allowed, _ in settings.rows():
+        if name in wanted:
+            ranges[name] = narrowed.get(name, allowed)
+    for name in changes:
+        if name not in ranges:
+            raise unknown(name)
+    values = {name: _parse(name, wanted[name], ranges[name]) for name in ranges}
+
+    order = [pair for _, table in settings.tables() for pair in table.ORDER]
+    for name in ranges:
+        if values[name] is None or not isinstance(values[name], str):
+            _check_number(settings, values, name, ranges[name], order)
+    objection = settings.board.objection(lambda name: _value(settings, values, name))
+    if objection:
+        raise ValueError(objection)
+    return values
+
+
+def apply(settings: "Settings", values: "dict[str, Any]") -> None:
+    """Put checked values into force."""
+    for name, value in values.items():
+        setattr(settings, attribute_of(name)[0], value)
+        if name in settings.missing:
+            settings.missing.remove(name)
+    settings.revision += 1
+
+
+def _value(settings: "Settings", values: "dict[str, Any]", name: str) -> "Any":
+    value = values.get(name)
+    return getattr(settings, attribute_of(name)[0]) if value is None else value
+
+
+def _parse(name: str, text: str, allowed: "Any") -> "Any":
+    if isinstance(allowed, str):
+        if len(text) > _MAX_TEXT or text.strip(allowed) or allowed[0] not in text:
+            raise ValueError(
+                "%s must be up to %d letters of %s, with at least one %s"
+                % (name, _MAX_TEXT, allowed, allowed[0])
+            )
+        return text
+    if isinstance(allowed[0], str):
+        if text not in allowed:
+            raise ValueError("%s must be one of %s" % (name, ", ".join(allowed)))
+        return text
+    return parse(text, attribute_of(name)[1])
+
+
+def _check_number(
+    settings: "Settings",
+    values: "dict[str, Any]",
+    name: str,
+    allowed: "tuple[float, float]",
+    order: "list[tuple[str, str, float]]",
+) -> None:
+    places = attribute_of(name)[1]
+    low, high = scaled(allowed[0], places), scaled(allowed[1], places)
+    value = values[name]
+    reason = "" if value is not None else ", in steps of " + shortest(1, places)
+    for lower, upper, gap in order:
+        if name != lower and name != upper:
+            continue
+        other = upper if name == lower else lower
+        bound = _value(settings, values, other)
+        if name == lower:
+            high = min(high, bound - scaled(gap, places))
+            clash = value is not None and value > bound - scaled(gap, places)
+        else:
+            low = max(low, bound + scaled(gap, places))
+            clash = value is not None and value < bound + scaled(gap, places)
+        if clash:
+            reason = " while %s is %s" % (other, shortest(bound, places))
+    if value is None or not low <= value <= high:
+        raise ValueError(
+            "%s must be %s to %s%s" % (name, shortest(low, places), shortest(high, places), reason)
+        )

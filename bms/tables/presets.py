@@ -1,0 +1,37 @@
+"""What each chemistry sets, and the ranges that it narrows."""
+
+_LITHIUM_ION = {
+    "cell_ov_mv": 4200,
+    "cell_uv_mv": 3000,
+    "cell_damaged_mv": 2000,
+    "full_mv": 4150,
+    "balance_floor_mv": 3500,
+    "charge_ut_c": 0,
+    "charge_ot_c": 45,
+    "discharge_ut_c": -20,
+    "discharge_ot_c": 60,
+}
+
+PRESETS = {
+    "nmc": _LITHIUM_ION,
+    "nca": _LITHIUM_ION,
+    "lfp": {
+        "cell_ov_mv": 3650,
+        "cell_uv_mv": 2800,
+        "cell_damaged_mv": 1500,
+        "full_mv": 3550,
+        "balance_floor_mv": 3400,
+        "charge_ut_c": 0,
+        "charge_ot_c": 45,
+        "discharge_ut_c": -10,
+        "discharge_ot_c": 60,
+    },
+}
+
+_LITHIUM_ION_RANGES = {"cell_ov_mv": (3800, 4300), "cell_uv_mv": (2500, 3600)}
+
+RANGES = {
+    "nmc": _LITHIUM_ION_RANGES,
+    "nca": _LITHIUM_ION_RANGES,
+    "lfp": {"cell_ov_mv": (3400, 3800), "cell_uv_mv": (2000, 3100)},
+}
