@@ -1,0 +1,77 @@
+"""One or two BQ769x0, each on an I2C bus of its own."""
+
+import time
+
+from machine import Pin
+from micropython import const
+
+from drivers.bq769x0 import Bq769x0, inputs_in_use
+from drivers.bq769x0_bus import Registers
+from drivers.thermistor import Thermistor, beta_curve
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from drivers.monitor import Monitor
+
+
+def _layout(cells: int, chip: str) -> "list[tuple[int, int]]":
+    """(cells, groups of inputs) per chip. Up to 15 cells take one; the lower has the odd cell."""
+    counts = (cells,) if cells <= 15 else ((cells + 1) // 2, cells // 2)
+    return [(n, (n + 4) // 5 if chip == "auto" else int(chip[-2]) - 1) for n in counts]
+
+
+def objection(setting: "Callable[[str], Any]") -> "str | None":
+    """Why the chips cannot have these settings."""
+    try:
+        for cells, groups in _layout(setting("cells"), setting("monitor_chip")):
+            inputs_in_use(cells, groups)
+    except ValueError as error:
+        return "cells and monitor_chip disagree: %s" % error
+    return None
+
+
+class Bus:
+    """`open_i2c` makes the port's I2C object, which is the same one each time."""
+
+    def __init__(
+        self, open_i2c: "Callable[[], Any]", scl: "Any", sda: "Any", wake: "Callable[[], None]"
+    ) -> None:
+        self._open_i2c = open_i2c
+        self._scl = scl
+        self._sda = sda
+        self._wake = wake
+        self._free()  # our reset may have come in the middle of a byte
+
+    def revive(self) -> None:
+        self._free()
+        self._wake()
+
+    def _free(self) -> None:
+        """Clock out the byte that a chip is still sending, then make a STOP."""
+        scl = Pin(self._scl, Pin.OPEN_DRAIN, value=1)
+        sda = Pin(self._sda, Pin.OPEN_DRAIN, value=1)
+        for _ in range(9):
+            if sda.value():
+                break
+            _pulse(scl)
+        _pulse(sda)
+        self.i2c = self._open_i2c()
+
+
+def _pulse(pin: Pin) -> None:
+    pin.off()
+    time.sleep_us(5)
+    pin.on()
+    time.sleep_us(5)
+
+
+def monitors(buses: "tuple[Bus, ...]", settings: "Any") -> "list[Monitor]":
+    thermistor = Thermistor(beta_curve(settings.probe_beta))
+    address, crc = int(settings.monitor_address, 16), settings.monitor_crc == "on"
+    return [
+        Bq769x0(Registers(bus.i2c, address, crc), cells, groups, thermistor, bus.revive)
+        for bus, (cells, groups) in zip(buses, _layout(settings.cells, settings.monitor_chip))
+    ]

@@ -1,0 +1,101 @@
+"""Boot, the control loop and the watchdog."""
+
+import asyncio
+import gc
+import time
+
+import machine
+from micropython import const
+
+from bms.loader import load
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+
+_PERIOD_MS = const(250)
+_HURRIED_PERIOD_MS = const(100)
+_WATCHDOG_MS = const(1000)  # under 2 s even at the slow end of the STM32's RC clock
+
+running: "Firmware | None" = None  # for the REPL and the simulator to look at
+
+
+def run(board_name: str) -> None:
+    """Never returns. On any exception, Ctrl-C included, the outputs go off first."""
+    global running
+    board = load("boards." + board_name).Board()
+    hardware = None
+    try:
+        running = Firmware(board_name, board)
+        hardware = running.hardware
+        asyncio.run(running.control_loop())
+    finally:
+        board.switches.drop()
+        (hardware or board).stop()
+
+
+class Firmware:
+    def __init__(self, board_name: str, board: "Any") -> None:
+        """The imports are staged, so that the rest loads while the monitors take a first scan."""
+        from bms.settings import Settings
+        from firmware.hardware import Hardware
+        from firmware.store import Store, finish
+
+        self.board_name = board_name
+        self.board = board
+        self.store = store = Store(board.memory)
+        try:
+            record, readable = finish(store.settings.load()), True
+        except OSError:
+            record, readable = None, False
+        self.settings = settings = Settings(board, record or b"")
+        self.hardware = Hardware(board, settings)
+        self.hardware.read(0)
+        self._last_step = self.next_step = time.ticks_ms()
+
+        from bms import events
+        from bms.access import Access
+        from bms.core import Bms
+        from firmware.keeper import Keeper
+        from firmware.services import Services
+
+        self.bms = Bms(settings, self.hardware.readings, self.hardware.outputs)
+        self.access = Access()
+        self.keeper = Keeper(self.bms, store, self.access)
+        try:
+            if readable:
+                finish(self.keeper.restore())
+        except OSError:
+            settings.restore(b"")  # stay open; the keeper goes on trying
+        watchdog = machine.reset_cause() == machine.WDT_RESET
+        self.bms.events.add(events.BOOT, events.WATCHDOG if watchdog else events.POWER_ON)
+        self.services = Services(self)
+        self._revision = -1
+
+    async def control_loop(self) -> None:
+        services = asyncio.create_task(self.services.run())
+        gc.collect()
+        watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+        while not services.done():
+            now = time.ticks_ms()
+            self.step(time.ticks_diff(now, self._last_step))
+            watchdog.feed()
+            self._last_step = now
+            period_ms = _HURRIED_PERIOD_MS if self.bms.hurried() else _PERIOD_MS
+            late = time.ticks_diff(now, self.next_step) > period_ms // 8
+            self.next_step = time.ticks_add(now if late else self.next_step, period_ms)
+            await asyncio.sleep_ms(time.ticks_diff(self.next_step, time.ticks_ms()))
+
+    def step(self, dt_ms: int) -> None:
+        """One control step. It allocates nothing unless the settings have just changed."""
+        hardware, bms = self.hardware, self.bms
+        if self._revision != self.settings.revision:
+            self._revision = self.settings.revision
+            hardware.configure()
+            bms.configure()
+        hardware.read(dt_ms)
+        bms.step(dt_ms)
+        hardware.write()
+        hardware.set_sleep(bms.asleep, bms.asleep and self.keeper.settled())
+        self.access.step(dt_ms)

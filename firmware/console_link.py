@@ -1,0 +1,46 @@
+"""Joins a console session to a serial port, a few bytes at a time."""
+
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.console.session import Session
+
+_READ_BURST = const(32)
+_BATCH = const(128)  # lines are gathered up to this, to keep a slow UART busy
+_WORKING_MS = const(2)
+_DRAINING_MS = const(10)
+_IDLE_MS = const(1000)
+
+
+class ConsoleLink:
+    """Nothing more is read or produced until the last output has gone, which bounds memory."""
+
+    def __init__(self, port: "Any", session: "Session") -> None:
+        self._port = port
+        self._session = session
+        self._output = b""
+
+    def poll(self, dt_ms: int) -> int:
+        session = self._session
+        session.tick(dt_ms)
+        if session.reply and len(self._output) < _BATCH:
+            line = session.next_line()
+            if line is None:
+                return _WORKING_MS
+            self._output += line.encode() + session.line_end
+            if session.reply:
+                return 0
+        if self._output:
+            count = self._port.write(self._output)
+            self._output = self._output[count:]
+            return 0 if count else _DRAINING_MS
+        for _ in range(_READ_BURST):
+            byte = self._port.read()
+            if byte < 0:
+                return 0 if session.offer_stream() else _IDLE_MS
+            if session.feed(byte):
+                return 0
+        return _DRAINING_MS

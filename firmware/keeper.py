@@ -1,0 +1,123 @@
+"""Restores what was stored, and stores what changes, a page at a time."""
+
+import struct
+
+from micropython import const
+
+from bms.faults import ACTIVE
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    from bms.access import Access
+    from bms.core import Bms
+    from firmware.store import Store
+
+# Each save takes 2 of the 32 slots, so ten years of riding without a break write each
+# slot 330,000 times. The EEPROM is made for a million.
+_GAUGE_EVERY_MS = const(60_000)
+_GAUGE_SOON_MS = const(5000)  # after the pack opens, for the supply may be about to go
+_RETRY_MS = const(2000)
+_BUSY_MS = const(2)
+_IDLE_MS = const(1000)
+
+
+class Keeper:
+    def __init__(self, bms: "Bms", store: "Store", access: "Access") -> None:
+        self._bms = bms
+        self._store = store
+        self._access = access
+        self._work: Generator[None, None, None] | None = None
+        self._boot = 0  # this boot's number, once the log has been read
+        self._pause_ms = self._gauge_ms = 0
+        self._gauge_record = b""
+        self._was_closed = False
+
+    def restore(self) -> "Generator[None, None, None]":
+        """All but the log, which can wait, and the settings, which the caller has loaded."""
+        bms, store = self._bms, self._store
+        bms.faults.restore((yield from store.latches.load()) or b"")
+        self._access.restore((yield from store.access.load()))
+        bms.gauge.use_profile((yield from store.profile.load()) or None)
+        record = yield from store.gauge.load()
+        if record:
+            bms.gauge.restore(record)
+        if store.settings.corrupt or store.latches.corrupt:
+            bms.faults.storage_corrupt.trip()
+        store.loaded = True
+
+    def settled(self) -> bool:
+        """The power may go: everything is stored, or cannot be."""
+        if self._bms.faults.storage_failed.level == ACTIVE:
+            return True
+        return not (self._work or self._store.busy or self._bms.events.waiting)
+
+    def poll(self, dt_ms: int) -> int:
+        self._gauge_ms = min(self._gauge_ms + dt_ms, _GAUGE_EVERY_MS)
+        if self._pause_ms > 0:
+            self._pause_ms -= dt_ms
+            return _IDLE_MS
+        self._work = self._work or self._next_work()
+        if not self._work:
+            return _IDLE_MS
+        failed = self._bms.faults.storage_failed
+        work, self._work = self._work, None
+        try:
+            next(work)
+            self._work = work
+        except StopIteration:
+            if failed.level:
+                failed.release()
+        except OSError:
+            failed.trip()
+            self._pause_ms = _RETRY_MS
+        return _BUSY_MS
+
+    def _next_work(self) -> "Generator[None, None, None] | None":
+        bms = self._bms
+        if self._was_closed and not bms.outputs.switches:
+            self._gauge_ms = max(self._gauge_ms, _GAUGE_EVERY_MS - _GAUGE_SOON_MS)
+        self._was_closed = bms.outputs.switches != 0
+        if not self._store.loaded:
+            return self._restore_late()
+        if bms.faults.unsaved:
+            return self._save_latches()
+        if not self._boot:
+            return self._find_log()
+        if bms.events.waiting:
+            return self._save_event()
+        if self._gauge_ms >= _GAUGE_EVERY_MS and bms.gauge.known:
+            return self._save_gauge()
+        return None
+
+    def _restore_late(self) -> "Generator[None, None, None]":
+        """The memory did not answer at boot. The pack stays open until its latches are known."""
+        record = yield from self._store.settings.load()
+        yield from self.restore()
+        self._bms.settings.restore(record or b"")
+
+    def _save_latches(self) -> "Generator[None, None, None]":
+        faults = self._bms.faults
+        faults.unsaved = False
+        try:
+            yield from self._store.save(self._store.latches, faults.dump)
+        except OSError:
+            faults.unsaved = True
+            raise
+
+    def _find_log(self) -> "Generator[None, None, None]":
+        last = yield from self._store.log.load()
+        self._boot = struct.unpack_from("<H", last, 2)[0] + 1 if last else 1
+
+    def _save_event(self) -> "Generator[None, None, None]":
+        events = self._bms.events
+        yield from self._store.save(self._store.log, lambda: events.oldest(self._boot))
+        events.drop_oldest()
+
+    def _save_gauge(self) -> "Generator[None, None, None]":
+        record = self._bms.gauge.dump()
+        if record != self._gauge_record:
+            yield from self._store.save(self._store.gauge, lambda: record)
+            self._gauge_record = record
+        self._gauge_ms = 0

@@ -1,0 +1,44 @@
+"""What is stored where in the board's 16 KB of non-volatile memory."""
+
+from micropython import const
+
+from firmware.records import Ring
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable, Generator
+    from typing import Any
+
+
+def finish(work: "Generator[None, None, Any]") -> "Any":
+    """Run a ring's generator to its end, before the event loop has started."""
+    try:
+        while True:
+            next(work)
+    except StopIteration as done:
+        return done.value
+
+
+class Store:
+    def __init__(self, memory: "Any") -> None:
+        # start, slot size, slots, copies per save. The last 2 KB are free.
+        self.settings = Ring(memory, 0x0000, 1536, 2, 2)
+        self.profile = Ring(memory, 0x0C00, 1024, 2, 2)
+        self.latches = Ring(memory, 0x1400, 64, 8, 2)
+        self.access = Ring(memory, 0x1600, 64, 8, 2)
+        self.gauge = Ring(memory, 0x1800, 128, 32, 2)
+        self.log = Ring(memory, 0x2800, 32, 128, 1)
+        self.loaded = False  # nothing may be saved until what is there has been read
+        self.busy = False
+
+    def save(self, ring: Ring, payload: "Callable[[], bytes]") -> "Generator[None, None, None]":
+        """One save at a time. The payload is made when its turn comes, so it is the latest."""
+        if not self.loaded:
+            raise OSError("the memory has not been read")
+        while self.busy:
+            yield
+        self.busy = True
+        try:
+            yield from ring.save(payload())
+        finally:
+            self.busy = False
