@@ -1,0 +1,1 @@
+"""Register-level chip models. They share no code with the drivers that they test."""

@@ -1,0 +1,219 @@
+"""A BQ76920, BQ76930 or BQ76940, from TI's data sheet."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from simulator.dice import Dice
+
+SYS_STAT, CELLBAL1, SYS_CTRL1, SYS_CTRL2 = 0x00, 0x01, 0x04, 0x05
+PROTECT3, OV_TRIP, UV_TRIP, CC_CFG = 0x08, 0x09, 0x0A, 0x0B
+VC1, BAT, TS1, CC = 0x0C, 0x2A, 0x2C, 0x32
+CC_READY, XREADY, UV, OV = 0x80, 0x20, 0x08, 0x04
+
+# Which inputs carry a cell, by (groups, cells).
+INPUT_MASKS = {
+    (1, 3): 0x0013, (1, 4): 0x0017, (1, 5): 0x001F,
+    (2, 6): 0x0273, (2, 7): 0x0277, (2, 8): 0x02F7, (2, 9): 0x02FF, (2, 10): 0x03FF,
+    (3, 9): 0x4E73, (3, 10): 0x4E77, (3, 11): 0x4EF7, (3, 12): 0x5EF7,
+    (3, 13): 0x5EFF, (3, 14): 0x5FFF, (3, 15): 0x7FFF,
+}  # fmt: skip
+
+BLEED_DUTY = 0.7  # the chip pauses its balancing to measure
+
+_WRITABLE = b"\x00\x1f\x1f\x1f\x1b\xe3\x9f\x7f\xf0\xff\xff\x3f"
+_FIRST_DATA_US = (250_000, 400_000, 800_000)
+_TEMPERATURE_US = 2_000_000
+
+
+def crc8(data: bytes) -> int:
+    """Long division by x^8 + x^2 + x + 1."""
+    remainder = int.from_bytes(data, "big") << 8
+    for bit in range(8 * len(data) - 1, -1, -1):
+        if remainder >> (bit + 8) & 1:
+            remainder ^= 0x107 << bit
+    return remainder
+
+
+_LONE_BYTE_CRC = bytes(crc8(bytes([byte])) for byte in range(256))
+
+
+class Bq769x0:
+    """The caller sets the inputs, then calls `convert()` every `period_us`."""
+
+    def __init__(
+        self,
+        now_us: "Callable[[], int]",
+        dice: "Dice",
+        cells: int,
+        groups: int,
+        address: int = 0x08,
+        crc: bool = True,
+    ) -> None:
+        self._now_us = now_us
+        self._dice = dice
+        self._address = address
+        self._crc = crc
+        self.groups = groups
+        self.inputs = [n for n in range(15) if INPUT_MASKS[groups, cells] >> n & 1]
+        self.gain_uv = 365 + dice.below(32)
+        self.offset_mv = dice.below(101) - 50
+        self.period_us = 247_000 + dice.below(6000)  # its own time base
+        self._first_crc = bytes(crc8(bytes([address << 1 | 1, byte])) for byte in range(256))
+        self._noise = [dice.gauss() * 0.7 for _ in range(47)]
+        self._conversions = 0
+
+        self.cell_v = [0.0] * cells
+        self.ts_ohm = [10_000.0] * groups
+        self.die_c = 25.0
+        self.shunt_v = 0.0
+
+        self.silent = self.frozen = self.internal_error = False
+        self.spoil_rate = 0.0
+        self.ship()
+
+    def ship(self) -> None:
+        """Also a power-on reset."""
+        self.awake = False
+        self.registers = registers = bytearray(0x100)
+        registers[OV_TRIP], registers[UV_TRIP] = 0xAC, 0x97
+        trim = self.gain_uv - 365  # the bits around it are undefined
+        registers[0x50] = 0xA1 | trim >> 3 << 2
+        registers[0x51] = self.offset_mv & 0xFF
+        registers[0x59] = 0x15 | (trim & 7) << 5
+        self._pointer = self._ship_step = self._over_us = self._under_us = 0
+        self._cells_due_us = self._temperature_due_us = 0
+
+    def boot(self) -> None:
+        """A pulse on TS1."""
+        if not self.awake:
+            self.awake = True
+            self._answers_at_us = self._now_us() + 1000
+            self._temperature_due_us = self._now_us() + _TEMPERATURE_US
+
+    def bleeding(self) -> "list[int]":
+        """0 or 1 for each cell."""
+        registers = self.registers
+        return [registers[CELLBAL1 + n // 5] >> n % 5 & 1 for n in self.inputs]
+
+    def answers(self, address: int) -> bool:
+        if address != self._address or self.silent or not self.awake:
+            return False
+        return self._now_us() >= self._answers_at_us
+
+    def write(self, data: bytes) -> int:
+        if len(data) > 1:
+            data = self._spoil(data)
+        self._pointer = data[0]
+        if not self._crc:
+            for value in data[1:]:
+                self._store(value)
+            return len(data)
+        covered = bytes([self._address << 1, data[0]])
+        for at in range(1, len(data) - 1, 2):
+            if crc8(covered + data[at : at + 1]) != data[at + 1]:
+                return at + 1
+            self._store(data[at])
+            covered = b""
+        return len(data)
+
+    def read(self, count: int) -> bytes:
+        if self.internal_error:
+            self._fail()
+        start = self._pointer
+        self._pointer = (start + ((count + 1) // 2 if self._crc else count)) & 0xFF
+        if not self._crc:
+            return self._spoil(bytes(self.registers[start : start + count]))
+        wire, crc_of, at = bytearray(count + 1), self._first_crc, 0
+        for value in self.registers[start : start + (count + 1) // 2]:
+            wire[at] = value
+            wire[at + 1] = crc_of[value]
+            crc_of = _LONE_BYTE_CRC
+            at += 2
+        return self._spoil(bytes(wire[:count]))
+
+    def convert(self) -> None:
+        registers = self.registers
+        if not self.awake or self.frozen:
+            return
+        if self.internal_error:
+            self._fail()
+        if registers[SYS_CTRL2] & 0x40:
+            self._put(CC, max(-32768, min(round(self.shunt_v / 8.44e-6), 32767)) & 0xFFFF)
+            registers[SYS_STAT] |= CC_READY
+        if not registers[SYS_CTRL1] & 0x10:
+            return
+        if self._now_us() >= self._cells_due_us:
+            self._convert_cells()
+        if self.temperatures_due():
+            self._temperature_due_us = self._now_us() + 15 * self.period_us // 2
+            self._convert_temperatures()
+
+    def temperatures_due(self) -> bool:
+        return self._now_us() >= self._temperature_due_us
+
+    def _convert_temperatures(self) -> None:
+        for group, ohm in enumerate(self.ts_ohm):
+            volts = 1.2 - (self.die_c - 25) * 0.0042
+            if self.registers[SYS_CTRL1] & 0x08:
+                volts = 3.3 * ohm / (ohm + 10_000)
+            self._put(TS1 + 2 * group, round(volts / 382e-6))
+
+    def _convert_cells(self) -> None:
+        registers, noise = self.registers, self._noise
+        per_volt, zero = 1e6 / self.gain_uv, 0.5 - self.offset_mv * 1000 / self.gain_uv
+        self._conversions = turn = (self._conversions + 7) % 32
+        codes = [int(v * per_volt + zero + noise[turn + i]) for i, v in enumerate(self.cell_v)]
+        if self.internal_error:
+            codes = [code // 3 for code in codes]
+        if min(codes) < 0 or max(codes) > 0x3DE1:
+            codes = [max(0, min(code, 0x3DE1)) for code in codes]
+        for i, n in enumerate(self.inputs):
+            registers[VC1 + 2 * n] = codes[i] >> 8
+            registers[VC1 + 2 * n + 1] = codes[i] & 0xFF
+        self._put(BAT, sum(codes) // 4)
+
+        under = 0x1000 | registers[UV_TRIP] << 4
+        is_over = max(codes) > 0x2008 | registers[OV_TRIP] << 4
+        is_under = min(codes) < under and any(0x0518 <= code < under for code in codes)
+        self._over_us = self._over_us + self.period_us if is_over else 0
+        self._under_us = self._under_us + self.period_us if is_under else 0
+        if self._over_us >= 1_000_000 << (registers[PROTECT3] >> 4 & 3):
+            registers[SYS_STAT] |= OV
+            registers[SYS_CTRL2] &= 0xFE
+        if self._under_us >= 1_000_000 * (1, 4, 8, 16)[registers[PROTECT3] >> 6]:
+            registers[SYS_STAT] |= UV
+            registers[SYS_CTRL2] &= 0xFD
+
+    def _store(self, value: int) -> None:
+        registers, register = self.registers, self._pointer
+        self._pointer = (register + 1) & 0xFF
+        if register == SYS_STAT:
+            registers[SYS_STAT] &= ~value & 0xFF
+        elif register <= CC_CFG and not CELLBAL1 + self.groups <= register < SYS_CTRL1:
+            if register == SYS_CTRL1 and value & ~registers[SYS_CTRL1] & 0x10:
+                self._cells_due_us = (
+                    self._now_us() + _FIRST_DATA_US[self.groups - 1] - self.period_us
+                )
+            registers[register] = value & _WRITABLE[register]
+        shut = value & 3 if register == SYS_CTRL1 else -1
+        if shut == 2 and self._ship_step == 1:
+            self.ship()
+        self._ship_step = shut
+
+    def _fail(self) -> None:
+        self.registers[SYS_STAT] |= XREADY
+        self.registers[SYS_CTRL2] &= 0xFC
+        self.registers[CELLBAL1 : CELLBAL1 + 3] = bytes(3)
+
+    def _put(self, register: int, code: int) -> None:
+        self.registers[register] = code >> 8
+        self.registers[register + 1] = code & 0xFF
+
+    def _spoil(self, data: bytes) -> bytes:
+        """Flip one bit in a share of the transfers."""
+        if not self.spoil_rate or self._dice.fraction() >= self.spoil_rate:
+            return data
+        spoiled = bytearray(data)
+        spoiled[self._dice.below(len(data))] ^= 1 << self._dice.below(8)
+        return bytes(spoiled)

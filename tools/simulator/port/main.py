@@ -1,0 +1,76 @@
+"""The simulator's entry on the unix port. `cellward.simulation` writes the job."""
+
+import io
+import json
+import sys
+
+from simulator.port import processor
+from simulator.port.commission import commission
+from simulator.port.host_link import HostLink, tell
+from simulator.trace import UNKNOWN, Trace, beliefs
+from simulator.world import World
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_WATCH_US = 250_000
+
+
+def main(job_path: str) -> None:
+    with open(job_path) as file:
+        job = json.load(file)
+    try:
+        commission(job["scenario"], job["storage"])
+    except ValueError as error:
+        tell("refused", str(error))
+        return
+    if job["run"]:
+        simulate(job, World(job["scenario"], job["storage"]))
+
+
+def simulate(job: "dict[str, Any]", world: World) -> None:
+    world.usb_power = "usb" in job["links"]
+    trace = Trace(world, _firmware_columns, print)
+    link = HostLink(world, job["links"], job["speed"])
+    world.call_at(0, _Watcher(world, job["view"]).watch)
+    processor.run(world, lambda error: _tell_crash(world, error))
+    link.exchange()
+    trace.finish()
+    tell("end", world.now_us / 1e6)
+
+
+def _firmware_columns() -> "tuple[str, ...]":
+    firmware = processor.running()
+    return beliefs(firmware.bms) if firmware else UNKNOWN
+
+
+def _tell_crash(world: World, error: Exception) -> None:
+    text = io.StringIO()
+    sys.print_exception(error, text)  # type: ignore[attr-defined]
+    tell("crash", world.now_us / 1e6, text.getvalue())
+
+
+class _Watcher:
+    """Tells the host of every change of state, however far apart the trace's rows are."""
+
+    def __init__(self, world: World, view: bool) -> None:
+        self._world = world
+        self._view = view
+        self._seen: Any = None
+        self._error: Any = None
+
+    def watch(self) -> int:
+        world = self._world
+        firmware = processor.running() if world.powered else None
+        state = firmware.bms.state() if firmware else "starting" if world.powered else "off"
+        seen = state, firmware.bms.faults.names() if firmware else ""
+        if seen != self._seen:
+            self._seen = seen
+            tell("state", world.now_us / 1e6, *seen)
+        if firmware and firmware.services.error not in (None, self._error):
+            self._error = firmware.services.error
+            _tell_crash(world, self._error)
+        if firmware and self._view and firmware.bms.readings.cells_valid:
+            tell("cells", list(firmware.bms.readings.cell_mv))
+        return world.now_us + _WATCH_US

@@ -1,0 +1,76 @@
+"""Boots the unmodified firmware, again after every reset, on the real asyncio in virtual time."""
+
+import asyncio
+import sys
+
+from simulator.port import machine
+from simulator.port.clock import Clock, Reset
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from simulator.world import World
+
+_DEVICE_PACKAGES = ("bms", "drivers", "boards", "firmware")
+_TASK_SWITCH_US = 200
+# asyncio stamps a new task with the PC's own clock. With virtual time far ahead of that, the
+# task is simply overdue.
+_ASYNCIO_EPOCH_MS = 1 << 50
+
+
+def install(clock: Clock) -> None:
+    """Give the next imports a processor that is fresh from a reset."""
+    for name in list(sys.modules):
+        if name.split(".")[0] in _DEVICE_PACKAGES:
+            del sys.modules[name]
+    machine.clock = clock
+    port = __import__("simulator.port." + clock.world.rig.PORT, None, None, ("modules",))
+    sys.modules.update(port.modules())
+    sys.modules["time"] = clock  # type: ignore[assignment]
+
+    def wait(ms: int) -> None:
+        clock.spend(1000 * ms - clock.now_us % 1000 if ms > 0 else _TASK_SWITCH_US)
+        while clock.world.hung:
+            clock.spend(1000)
+
+    asyncio.new_event_loop()
+    core: Any = asyncio.core  # type: ignore[attr-defined]
+    core.ticks = lambda: _ASYNCIO_EPOCH_MS + clock.now_us // 1000
+    core._io_queue.wait_io_event = wait
+
+
+def running() -> "Any":
+    """The firmware's top object, or None until it has booted."""
+    return getattr(sys.modules.get("firmware.app"), "running", None)
+
+
+def run(world: "World", on_crash: "Any") -> None:
+    """Run to the scenario's end. `on_crash` gets any exception that the firmware lets out."""
+    end_us = round(world.scenario["duration_s"] * 1e6)
+    by_watchdog = False
+    world.advance(0)
+    while world.now_us < end_us:
+        if not world.powered:
+            by_watchdog = False
+            world.advance(min(world.next_us, end_us))
+            continue
+        clock = Clock(world, end_us, by_watchdog)
+        world.hung = False
+        install(clock)
+        try:
+            _live(clock, on_crash)
+        except Reset:
+            by_watchdog = world.powered
+        if world.now_us < end_us:
+            world.rig.reset()
+            sys.modules.pop("firmware.app", None)
+
+
+def _live(clock: Clock, on_crash: "Any") -> None:
+    try:
+        __import__("firmware.app", None, None, ("run",)).run(clock.world.scenario["board"])
+    except Exception as error:
+        on_crash(error)
+    while True:  # the REPL, until the watchdog bites
+        clock.spend(1_000_000)

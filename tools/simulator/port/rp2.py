@@ -1,0 +1,116 @@
+"""The RP2040 port's `machine`, and its USB console behind `sys` and `select`."""
+
+import sys
+
+from simulator.port import machine
+from simulator.port.machine import (  # noqa: F401
+    ADC,
+    PWRON_RESET,
+    WDT,
+    WDT_RESET,
+    Pin,
+    disable_irq,
+    enable_irq,
+    reset_cause,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TX_BUFFER = 256
+_POLLIN = 1
+
+
+def modules() -> "dict[str, Any]":
+    """What to put into `sys.modules` for one life of the processor."""
+    return {"machine": sys.modules[__name__], "sys": _Sys(), "select": _Select}
+
+
+def _check(what: str, is_right: bool) -> None:
+    if not is_right:
+        raise ValueError("bad %s pin" % what)
+
+
+class I2C(machine.I2C):
+    def __init__(
+        self, number: int, *, scl: Pin, sda: Pin, freq: int = 400_000, timeout: int = 50_000
+    ) -> None:
+        super().__init__(number, freq, timeout)
+        _check("SDA", sda.name % 4 == 2 * number and sda.name == self._bus.sda)
+        _check("SCL", scl.name % 4 == 2 * number + 1 and scl.name == self._bus.scl)
+
+
+class SPI(machine.SPI):
+    def __init__(
+        self, number: int, baudrate: int, *, sck: Pin, mosi: Pin, miso: Pin, **mode: int
+    ) -> None:
+        super().__init__(number, baudrate, **mode)
+        for what, pin, place in (("MISO", miso, 0), ("SCK", sck, 2), ("MOSI", mosi, 3)):
+            _check(what, pin.name % 4 == place and pin.name // 8 % 2 == number)
+
+
+class UART(machine.UART):
+    def __init__(self, number: int, baudrate: int, *, tx: Pin, rx: Pin, rxbuf: int = 256) -> None:
+        super().__init__(number, baudrate, rxbuf)
+        for what, pin, place in (("TX", tx, 0), ("RX", rx, 1)):
+            _check(what, pin.name % 4 == place and (pin.name + 4) // 8 % 2 == number)
+
+    def write(self, data: bytes) -> int:
+        """Returns at once while the data fits the buffer, and blocks for the rest."""
+        clock, line = machine.clock, self._line
+        clock.sync()
+        line.write(bytes(data))
+        clock.spend(max(0, line.sending_until_us - _TX_BUFFER * line.byte_us() - clock.now_us))
+        return len(data)
+
+
+class Timer:
+    def __init__(self, number: int, *, freq: int, callback: "Any", hard: bool = False) -> None:
+        if not hard:
+            raise NotImplementedError("soft timers")
+        machine.clock.set_timer(self, 1_000_000 // freq, callback)
+
+    def deinit(self) -> None:
+        machine.clock.set_timer(None, 0, print)
+
+
+class _Stdio:
+    def __init__(self) -> None:
+        self.buffer = self
+        self.line = machine.clock.world.rig.lines["usb"]
+
+    def readinto(self, buffer: bytearray) -> int:
+        while self.line.pump() < len(buffer):
+            machine.clock.spend(1000)
+        buffer[:] = self.line.read(len(buffer))
+        return len(buffer)
+
+    def write(self, data: bytes) -> int:
+        if len(self.line.sent) + len(data) > _TX_BUFFER:
+            machine.clock.spend(500_000)  # the port's time-out for a host that does not read
+        else:
+            self.line.write(bytes(data))
+        return len(data)
+
+
+class _Sys:
+    def __init__(self) -> None:
+        self.stdin = self.stdout = _Stdio()
+        self.platform = "rp2"
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(sys, name)
+
+
+class _Select:
+    class poll:
+        def register(self, stream: _Stdio, events: int) -> None:
+            self._line = stream.line
+            self._reading = events == _POLLIN
+            self._ready = ((stream, events),)
+
+        def ipoll(self, timeout_ms: int) -> "tuple[Any, ...]":
+            line = self._line
+            is_ready = line.pump() if self._reading else len(line.sent) < _TX_BUFFER
+            return self._ready if is_ready else ()

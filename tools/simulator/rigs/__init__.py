@@ -1,0 +1,1 @@
+"""The hardware around each board, wired to its pins: one module per board."""
