@@ -1,51 +1,278 @@
-"""The state of charge, counted from the rested voltage."""
+"""The state of charge and of health: counts every step, and lets the filter correct the count."""
 
 import struct
 
 from micropython import const
 
+from bms.gauge import kalman, profile
+from bms.gauge.fixed import clamp, mul
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from bms.readings import Readings
     from bms.settings import Settings
 
-# Rested millivolts at 0, 10, ... 100 %.
-_LITHIUM_ION_MV = (2900, 3380, 3500, 3590, 3660, 3750, 3850, 3930, 4030, 4080, 4190)
-_LFP_MV = (2500, 3190, 3240, 3270, 3290, 3300, 3310, 3320, 3330, 3340, 3550)
+_ONE = const(1 << 24)
+_MILLI = const(16777)
+
+# Charge is counted in milliseconds at 1 C, which makes the count exact for any capacity.
+_FULL = const(3_600_000)
+_POINT = const(36_000)
+_TO_FRACTION = const(78_187_494)  # ONE x ONE / _FULL
+_SLEW = const(9)  # the most that a correction moves the shown charge: 0.25 points a second
+
+_RECORD = "<BB14i"
+_FORMAT = const(1)
 
 
 class Gauge:
     def __init__(self, settings: "Settings") -> None:
         self._settings = settings
-        self._rest = 0
-        self.known = False
-        self.soc_bp = self.cycles = self.energy_in_wh = self.energy_out_wh = 0
+        self._custom: bytes | None = None
+        self._chemistry = ""
+        self._nominal_mah = self.capacity_mah = 0
+        self.known = self._running = False
+        self.soc_bp = self.counted_bp = self.cycles = self.energy_in_wh = self.energy_out_wh = 0
         self.health_bp = 10_000
         self.to_full_s = self.to_empty_s = -1
+        self._shown = self._counted = self._owed = self._cycle = 0
+        self._rest = self._in_mj = self._out_mj = 0  # what is left over from whole units
+        self._below = self._above = 0  # how far the emptiest and fullest cells are from the mean
+        self._usual = 0  # the current of the last minute
+        self._knee = 0
+        self._ms = self._charge = self._steps = self._mv = self._bent = self._previous = 0
+        self._full = self._still = False
+        self.configure()
 
     def configure(self) -> None:
-        self.capacity_mah: int = self._settings.capacity_mah
-
-    def step(self, dt_ms: int, readings: "Readings", bleed_ma: int) -> None:
-        if not self.known and readings.cells_valid:
-            curve = _LFP_MV if self._settings.chemistry == "lfp" else _LITHIUM_ION_MV
-            for i in range(10):
-                span_mv = curve[i + 1] - curve[i]
-                above_mv = max(0, min(readings.cell_mean_mv - curve[i], span_mv))
-                self.soc_bp += 1000 * above_mv // span_mv
-            self.known = True
-        elif self.known and readings.current_valid:
-            self._rest += (readings.current_ma - bleed_ma) * dt_ms
-            per_bp = 360 * self.capacity_mah
-            self.soc_bp = max(0, min(self.soc_bp + self._rest // per_bp, 10_000))
-            self._rest %= per_bp
-
-    def dump(self) -> bytes:
-        return struct.pack("<BH", 0, self.soc_bp)
-
-    def restore(self, record: bytes) -> None:
-        self.soc_bp = struct.unpack("<BH", record)[1]
-        self.known = True
+        """Call after any change to the settings."""
+        s = self._settings
+        if s.chemistry != self._chemistry:  # what was known was about another pack
+            self._chemistry = s.chemistry
+            self.filter = kalman.Filter(profile.load(s.chemistry, self._custom))
+            self.known = self._running = False
+            self._nominal_mah = 0
+        if s.capacity_mah != self._nominal_mah:
+            self._nominal_mah = self.capacity_mah = s.capacity_mah
+            self.health_bp = 10_000
+            self.filter.reset(kalman.GAIN, 0, kalman.NEW_GAIN)
+            self.filter.gain_variance = kalman.NEW_GAIN
+        self._plain = getattr(s, "soc_method", "") == "counting"
+        if not self._running:
+            self._job = self._work(self.filter.work())
 
     def use_profile(self, record: "bytes | None") -> None:
-        """Counting needs no profile."""
+        """Take a fitted profile, or None for the built-in one."""
+        self._custom = record
+        self.filter.words = profile.load(self._chemistry, record)
+        if self._running:  # check the charge against the new curve, as after a boot
+            self.filter.x[kalman.SOC] = self._mean() << 4
+            self.filter.stored_variance = self._variance()
+            self._running = False
+
+    def mark_full(self) -> None:
+        """A charge has tapered off. It counts as full if the highest cell's voltage agrees."""
+        self._full = True
+
+    def step(self, dt_ms: int, readings: "Readings", bleed_ma: int) -> None:
+        if not self._running and not self._begin(readings):
+            return
+        dt_ms = min(dt_ms, 2000)
+        self._ms += dt_ms
+        self._steps += 1
+        # A missing reading makes the sum negative, which spoils the round.
+        valid = readings.cells_valid and readings.current_valid
+        self._mv += readings.cell_mean_mv if valid else -1_000_000
+        if readings.current_valid:
+            self._count(dt_ms, clamp(readings.current_ma, -500_000, 500_000), bleed_ma)
+        if self._owed:
+            move = clamp(self._owed >> 4, -_SLEW * dt_ms, _SLEW * dt_ms)
+            self._owed -= move
+            self._shown += move
+        self.counted_bp = self._counted // 360
+        self.soc_bp = self.counted_bp if self._plain else clamp(self._shown // 360, 0, 10_000)
+        next(self._job)
+
+    def _begin(self, r: "Readings") -> bool:
+        if not (r.cells_valid and r.current_valid):
+            return False
+        f = self.filter
+        self._readings = r
+        volts = r.cell_mean_mv * _MILLI - (f.hysteresis >> 12) * f.words[profile.HYSTERESIS]
+        guess = profile.soc_at(f.words, volts)
+        loaded = abs(r.current_ma) > max(self._nominal_mah // 200, self._settings.rest_current_ma)
+        if self.known:
+            f.start(guess, f.x[kalman.SOC] >> 4, f.stored_variance, loaded)
+        else:
+            f.start(guess, guess, kalman.UNKNOWN, loaded)
+            self._shown = self._counted = mul(guess, _FULL)
+        self._ms = self._charge = self._steps = self._mv = self._bent = self._owed = 0
+        self.known = self._running = True
+        return True
+
+    def _count(self, dt_ms: int, current_ma: int, bleed_ma: int) -> None:
+        nominal_mah = self._nominal_mah
+        rest = self._rest + (current_ma - bleed_ma) * dt_ms
+        charge = rest // nominal_mah
+        self._rest = rest - charge * nominal_mah
+        self._charge += charge
+        self._shown += charge
+        self._counted = clamp(self._counted + charge, 0, _FULL)
+
+        rate = clamp((current_ma << 10) // nominal_mah, -16_000, 16_000)
+        size = abs(rate)
+        self._bent += (rate << 10) // (1024 + (size * self._knee >> 10))
+        if size > 25 or bleed_ma:  # C/40
+            self._still = False
+
+        mj = mul(mul(self._readings.pack_mv << 10, current_ma), dt_ms * 274_878)
+        if mj > 0:
+            self._in_mj += mj
+        else:
+            self._out_mj -= mj
+
+    def _work(self, slices: "Iterator[bool]") -> "Iterator[None]":
+        while True:
+            self._close_round()
+            yield
+            while not next(slices):
+                yield
+            yield
+            self._follow_extremes()
+            yield
+            self._publish()
+            yield
+
+    def _close_round(self) -> None:
+        """Hand the means of the last round to the filter."""
+        f, r, steps = self.filter, self._readings, self._steps
+        f.ms = ms = max(self._ms, 256)
+        charge = clamp(self._charge, -16 * ms, 16 * ms)
+        f.charge = mul(charge, _TO_FRACTION)
+        f.rate = mul(charge << 10, (1 << 29) // ms << 9)
+        f.bent = (self._bent << 5) // steps << 9
+        f.volts = max(0, (self._mv << 4) // steps) * 8389 >> 3
+        f.still, self._still = self._still, True
+        if r.temps_valid:
+            f.cold = profile.cold_of(r.temp_min_dc + r.temp_max_dc >> 1)
+        self._knee = f.terms[profile.KINETIC] // 4915  # over 0.3 V, with 10 fraction bits
+        self._usual += f.rate - (f.x[kalman.OFFSET] >> 6) - self._usual >> 3
+        if charge < 0:
+            self._cycle -= charge
+            if self._cycle >= _FULL:
+                self._cycle -= _FULL
+                self.cycles += 1
+        self.energy_in_wh += self._in_mj // 3_600_000
+        self.energy_out_wh += self._out_mj // 3_600_000
+        self._in_mj %= 3_600_000
+        self._out_mj %= 3_600_000
+        self._ms = self._charge = self._steps = self._mv = self._bent = 0
+
+    def _follow_extremes(self) -> None:
+        f, r = self.filter, self._readings
+        if r.cells_valid:
+            mean = self._mean()
+            volts = profile.rested(f.words, mean)
+            gap = volts - profile.rested(f.words, mean - self._below)
+            self._below = self._track(self._below, r.cell_mean_mv - r.cell_min_mv, gap)
+            gap = profile.rested(f.words, mean + self._above) - volts
+            self._above = self._track(self._above, r.cell_max_mv - r.cell_mean_mv, gap)
+            self._below = min(self._below, max(mean, 0))
+            self._above = min(self._above, max(_ONE - mean, 0))
+
+    def _track(self, distance: int, measured_mv: int, expected: int) -> int:
+        """Change a cell's distance from the mean by what noise and resistance cannot explain."""
+        f = self.filter
+        slack = 3 * _MILLI + (abs(f.drop) >> 3) + f.words[profile.HYSTERESIS] * 1000
+        excess = measured_mv * _MILLI - expected
+        excess -= clamp(excess, -slack, slack)
+        return clamp(distance + clamp(excess >> 2, -4 * _MILLI, 4 * _MILLI), 0, 450 * _MILLI)
+
+    def _publish(self) -> None:
+        f = self.filter
+        if self._full:
+            self._full = False
+            if self._readings.cell_max_mv + 25 >= f.words[profile.OCV + 50] >> 2:
+                f.on_trial = False
+                f.reset(kalman.SOC, _ONE - self._above << 4, kalman.SURE)
+                self._counted = _FULL
+        # The pack is empty when its emptiest cell is, and full when its fullest is.
+        span = _ONE - self._below - self._above >> 10
+        soc = mul(self._mean() - self._below, (1 << 29) // span << 9)
+        lead = mul(soc, _FULL) + self._charge - self._counted
+        # The model is good to about a point. Within that, a count that it confirms is better.
+        size = min(abs(lead), max(0, abs(lead) - _POINT) * 5 // 3)
+        self._owed = self._counted + (size if lead > 0 else -size) - self._shown
+
+        self.health_bp = 163_840_000 // (16_384 + (f.x[kalman.GAIN] >> 14))
+        self.capacity_mah = mul(self._nominal_mah, self.health_bp * 1678)
+        rate = self._usual >> 14
+        self.to_full_s = self.to_empty_s = -1
+        if rate > 10:
+            self.to_full_s = self._seconds(10_000 - self.soc_bp, rate)
+        elif rate < -10:
+            self.to_empty_s = self._seconds(self.soc_bp, -rate)
+
+    def _seconds(self, charge_bp: int, rate: int) -> int:
+        return charge_bp * self.health_bp // 10_000 * 369 // rate
+
+    def _mean(self) -> int:
+        f = self.filter
+        return (f.x[kalman.SOC] >> 4) - (f.doubt if f.on_trial and self._running else 0)
+
+    def _variance(self) -> int:
+        f = self.filter
+        return f.p[0] if self._running and not f.on_trial else f.stored_variance
+
+    def dump(self) -> bytes:
+        f = self.filter
+        return struct.pack(
+            _RECORD,
+            _FORMAT,
+            f.words[1] if self.known else 0xFF,
+            self._nominal_mah,
+            self._mean(),
+            self._variance(),
+            self._shown,
+            self._counted,
+            self._below,
+            self._above,
+            f.hysteresis,
+            f.x[kalman.GAIN],
+            f.gain_variance,
+            self.cycles,
+            self._cycle,
+            self.energy_in_wh,
+            self.energy_out_wh,
+        )
+
+    def restore(self, record: bytes) -> None:
+        """Take what `dump` gave. A record of another format or chemistry is ignored."""
+        f = self.filter
+        if len(record) != struct.calcsize(_RECORD) or record[0] != _FORMAT:
+            return
+        values = struct.unpack(_RECORD, record)
+        self.cycles, self._cycle, self.energy_in_wh, self.energy_out_wh = values[12:]
+        if values[1] != f.words[1]:
+            return
+        self._shown, self._counted, self._below, self._above, f.hysteresis = values[5:10]
+        if values[2] == self._nominal_mah:
+            f.x[kalman.GAIN], f.gain_variance = values[10:12]
+        f.x[kalman.SOC] = values[3] << 4
+        f.stored_variance = max(values[4], kalman.SURE)
+        self.soc_bp = clamp(self._shown // 360, 0, 10_000)
+        self.counted_bp = self._counted // 360
+        self.known = True
+        self._running = False
+
+    def set_charge(self, soc_bp: int) -> None:
+        """Assume this charge, until the voltage shows otherwise."""
+        f = self.filter
+        self._shown = self._counted = soc_bp * 360
+        self.soc_bp = self.counted_bp = soc_bp
+        f.x[kalman.SOC] = mul(soc_bp * 360, _TO_FRACTION) << 4
+        f.stored_variance = kalman.SURE
+        self.known = True
+        self._running = False

@@ -1,0 +1,291 @@
+"""An extended Kalman filter for the pack's mean cell, run a slice at a time.
+
+One round takes 32 control steps, about 8 s, and works on the means of the round before. The
+model's errors last minutes, so looking more often would add nothing. All values are fixed
+point: volts, C-rates and fractions. docs/charge-estimate.md explains the model.
+"""
+
+from micropython import const
+
+from bms.gauge import profile
+from bms.gauge.fixed import clamp, inverse_root, mul
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from array import array
+    from collections.abc import Iterator
+
+_ONE = const(1 << 24)
+_MILLI = const(16777)
+
+# The states. The first three are scaled up, or their variances would drown in rounding.
+SOC = const(0)  # x 16
+OFFSET = const(1)  # x 64: what the sensor reads when no current flows
+GAIN = const(2)  # x 16: nominal capacity / real capacity - 1
+_BIAS = const(3)  # the model's present error, in standard deviations
+SCALE = const(4)  # real resistance / the profile's - 1
+_SLOW = const(5)  # the current as the slow term sees it
+_DEEP = const(6)  # the current as diffusion sees it
+_STATES = const(7)
+
+UNKNOWN = const(16 * _ONE)  # variance of SOC: +-25 points
+SURE = const(160 * _MILLI // 16)  # +-0.6 points
+NEW_GAIN = const(37 * _MILLI)  # variance of GAIN: +-1.2 %
+_NEW_OFFSET = const(500 * _MILLI)  # +-C/90
+_NEW_SCALE = const(360 * _MILLI)  # +-60 %
+
+_SETTLING = const(3)  # rounds that only find the right part of the voltage curve
+_TRIAL = const(52)  # rounds within which the stored charge is judged
+_STILL = const(8)  # rounds without current that reveal the sensor's offset
+
+
+class Filter:
+    def __init__(self, words: "array[int]") -> None:
+        self.words = words
+        self.x = [0] * _STATES
+        self.p = [0] * (_STATES * _STATES)  # the covariance
+        self._h = [0] * _STATES  # how each state moves the measurement
+        self._g = [0] * _STATES  # P H, then scaled to the update's square root
+        self.terms = [0] * 5
+        self.hysteresis = _ONE >> 1
+
+        # The round's inputs. `volts` is 0 if a reading was missing.
+        self.ms = self.charge = self.rate = self.bent = self.volts = self.cold = 0
+        self.still = False
+
+        self.drop = 0  # the voltage that the current causes
+        self._fast = self._fast_mean = self._slow_mean = self._surface = 0
+        self._error = self._noise = self._slope = self._slow_drop = 0
+        self._still_rounds = self._drift = 0
+        self.gain_variance = NEW_GAIN
+        self.start(0, 0, UNKNOWN, False)
+
+    def start(self, guess: int, stored: int, variance: int, loaded: bool) -> None:
+        """Begin at the voltage's `guess`, and put the `stored` charge on trial against it."""
+        self.x[SOC] = guess << 4
+        self.doubt = guess - stored  # how far the voltage leads away from the stored value
+        self.on_trial = variance < UNKNOWN
+        self.stored_variance = variance
+        self._loaded = loaded
+        self._rounds = 0
+
+    def work(self) -> "Iterator[bool]":
+        """Each slice yields; the last one of a round yields True."""
+        x, terms = self.x, self.terms
+        while True:
+            if self._rounds < _SETTLING:
+                self._forget()
+            yield False
+            self._predict()
+            yield False
+            self._couple(OFFSET, -mul(self.ms << 10, 19_088))  # hours / 4
+            yield False
+            self._couple(GAIN, self.charge)
+            yield False
+            self._relax(_BIAS, (self.ms << 3) + min(abs(self.charge), 50 * _MILLI // 8) * 120)
+            yield False
+            self._relax(_SLOW, self.ms * 102)
+            yield False
+            self._relax(_DEEP, self.ms * 21 >> 1)
+            yield False
+            for i in range(5):
+                terms[i] = profile.term(self.words, i, x[SOC] >> 4, self.cold)
+                yield False
+            self._find_slope()
+            yield False
+            self._compare()
+            yield False
+            self._weigh()
+            yield False
+            for i in range(_STATES):
+                self._project(i)
+                yield False
+            self._normalise()
+            yield False
+            for i in range(_STATES):
+                self._correct(i)
+                yield False
+            self._conclude()
+            yield True
+
+    def reset(self, state: int, value: int, variance: int) -> None:
+        p = self.p
+        for i in range(_STATES):
+            p[state * _STATES + i] = p[i * _STATES + state] = 0
+        self.x[state] = value
+        p[state * (_STATES + 1)] = variance
+
+    def _forget(self) -> None:
+        """Nobody knows what the cell did before the boot, except that a full one did little."""
+        x, p = self.x, self.p
+        for i in range(_STATES * _STATES):
+            p[i] = 0
+        used = clamp((16 * _ONE - x[SOC] >> 4) * 5, 0, _ONE) >> 14
+        p[0], p[8], p[16] = UNKNOWN, _NEW_OFFSET, self.gain_variance
+        p[24], p[32] = _ONE, _NEW_SCALE
+        p[40], p[48] = used * used * 10, used * used >> 3  # +-0.8 C and +-0.09 C
+        x[_BIAS] = x[SCALE] = 0
+        # A current at boot means that a ride was under way.
+        x[_SLOW] = -9800 * used * self._loaded
+        x[_DEEP] = -4900 * used * self._loaded
+
+    def _predict(self) -> None:
+        x, p = self.x, self.p
+        self.charge = charge = self.charge - mul(x[OFFSET], mul(self.ms << 10, 1193))
+        x[SOC] += charge + mul(charge, x[GAIN] >> 4) << 4
+        self.hysteresis = clamp(self.hysteresis + 10 * charge, 0, _ONE)
+        step = mul(self.rate - (x[OFFSET] >> 6) - self._fast, min(self.ms * 690, _ONE))
+        self._fast_mean = self._fast + (step >> 1)
+        self._fast += step
+        # Counting and the resistance grow less certain with use, the offset with time.
+        charge = abs(charge)
+        p[0] = min(p[0] + charge // 300, UNKNOWN)
+        p[8] = min(p[8] + self.ms // 11, _NEW_OFFSET)
+        p[16] += charge >> 10
+        p[32] = min(p[32] + charge // 3, _NEW_SCALE)
+
+    def _couple(self, state: int, weight: int) -> None:
+        """The charge has taken on `weight` times the error of another state."""
+        p = self.p
+        state *= _STATES
+        own = p[state]
+        for i in range(1, _STATES):
+            p[i] = p[i * _STATES] = p[i] + mul(weight, p[state + i])
+        p[0] += mul(weight, own + p[state])
+
+    def _relax(self, state: int, part: int) -> None:
+        """Move a state by `part` of the way to where it is headed."""
+        x, p = self.x, self.p
+        keep = max(_ONE - part, 0)
+        for i in range(_STATES):
+            p[state * _STATES + i] = p[i * _STATES + state] = mul(p[state * _STATES + i], keep)
+        i = state * (_STATES + 1)
+        if state == _BIAS:
+            p[i] = mul(p[i] - keep, keep) + _ONE
+            x[state] = mul(x[state], keep)
+        else:
+            p[i] = mul(p[i], keep)
+            step = mul(self.rate - (x[OFFSET] >> 6) - x[state], _ONE - keep)
+            x[state] += step
+            if state == _SLOW:
+                self._slow_mean = x[state] - (step >> 1)
+
+    def _find_slope(self) -> None:
+        surface = (self.x[SOC] >> 4) - (self.charge >> 1) + mul(self.terms[4], self.x[_DEEP])
+        self._surface = surface
+        surface = clamp(surface, 20 * _MILLI, 980 * _MILLI)
+        rise = profile.rested(self.words, surface + 20 * _MILLI)
+        rise -= profile.rested(self.words, surface - 20 * _MILLI)
+        self._slope = clamp(rise, 0, 240 * _MILLI) * 25
+
+    def _compare(self) -> None:
+        """The measured voltage less the model's."""
+        x, terms, words = self.x, self.terms, self.words
+        at_surface = profile.rested(words, self._surface)
+        beyond = self._surface - clamp(self._surface, 0, _ONE)
+        at_surface += mul(clamp(beyond, -_ONE >> 2, _ONE >> 2), self._slope)
+        slow = mul(terms[3], self._slow_mean)
+        at_surface += profile.cold_shift(words, x[SOC] >> 4, self.cold)
+        self._error = self.volts - at_surface - slow
+        self._slow_drop = slow + mul(mul(terms[4], x[_DEEP]), self._slope)
+
+    def _weigh(self) -> None:
+        """Choose this round's measurement, and say how far it can be trusted."""
+        x, h, terms = self.x, self._h, self.terms
+        fast = mul(terms[0], self.rate) + mul(terms[1], self.bent) + mul(terms[2], self._fast_mean)
+        slow = clamp(self._slow_drop, -_ONE, _ONE)
+        self.drop = fast = clamp(fast, -_ONE, _ONE)
+        # The model errs more on a steep curve, in the cold, and on a cell unlike the profile's.
+        sigma = self.words[profile.ERROR] * 4194 + self._slope // 81
+        if self.cold > 0:
+            sigma += mul(sigma, self.cold * 3 // 10)
+        sigma += (abs(slow) >> 4) + mul(abs(x[SCALE]), 30 * _MILLI + abs(slow) * 3 // 8)
+        h[SOC] = self._slope >> 4
+        h[OFFSET] = 0
+        h[_BIAS] = sigma = min(sigma, _ONE >> 1)
+        h[SCALE] = fast + (slow >> 1)
+        h[_SLOW] = min(terms[3], _ONE)
+        h[_DEEP] = min(mul(terms[4], self._slope), 2 * _ONE)
+        self._error -= fast + mul(h[SCALE], x[SCALE]) + mul(sigma, x[_BIAS])
+        self._error -= (self.hysteresis >> 12) * self.words[profile.HYSTERESIS]
+        self._noise = 11 * _MILLI + (abs(fast) + abs(slow)) // 10
+        self._choose()
+
+    def _choose(self) -> None:
+        """A long standstill shows the offset; it takes the voltage's place for one round."""
+        h = self._h
+        # A small discharge may be a lamp, and the end of a charge is a small current too.
+        still = self.still and self.rate > -3 * _MILLI and self.x[_DEEP] < 30 * _MILLI
+        self._still_rounds = self._still_rounds + 1 if still else 0
+        if self._still_rounds == _STILL or not self.volts:
+            for i in range(_STATES):
+                h[i] = 0
+            self._error = 0
+        if self._still_rounds == _STILL:
+            self._still_rounds = 0
+            h[OFFSET] = _ONE
+            self._error = (self.rate << 6) - self.x[OFFSET]
+            self._noise = 192 * _MILLI
+            self.p[8] += mul(self._error, self._error) >> 2  # it may just have been zeroed
+        self._noise = mul(self._noise, self._noise)
+
+    def _project(self, row: int) -> None:
+        p, h = self.p, self._h
+        start = row * _STATES
+        total = 0
+        for i in range(_STATES):
+            if h[i]:
+                total += mul(p[start + i], h[i])
+        self._g[row] = total
+        self._noise += mul(total, h[row])
+
+    def _normalise(self) -> None:
+        """Leave the error in standard deviations, and in `_noise` what scales P H to match."""
+        error = clamp(self._error, -2 * _ONE, 2 * _ONE)
+        variance = max(self._noise, 1700)
+        surprise = abs(mul(error >> 3, inverse_root(variance)))  # in 32 standard deviations
+        self._drift += (clamp(surprise, 0, _ONE >> 5) * (1 if error > 0 else -1) - self._drift) >> 5
+        if surprise > _ONE // 40:  # beyond 0.8, trust it less: model errors have long tails
+            variance = min(mul(variance >> 2, min(surprise, _ONE) * 40), 15 * _ONE) << 2
+        self._noise = inverse_root(variance)
+        self._error = clamp(mul(error >> 3, self._noise), -_ONE >> 2, _ONE >> 2) << 5
+
+    def _correct(self, row: int) -> None:
+        p, g = self.p, self._g
+        g[row] = own = mul(g[row], self._noise) << 2
+        for i in range(row + 1):
+            p[row * _STATES + i] = p[i * _STATES + row] = p[row * _STATES + i] - mul(own, g[i])
+        self.x[row] += mul(own, self._error)
+
+    def _conclude(self) -> None:
+        x, p = self.x, self.p
+        before = x[SOC] - mul(self._g[SOC], self._error)
+        x[SOC] = clamp(x[SOC], -320 * _MILLI, 16_320 * _MILLI)
+        x[OFFSET] = clamp(x[OFFSET], -4 * _ONE, 4 * _ONE)
+        x[GAIN] = clamp(x[GAIN], -6 * _ONE, 24 * _ONE)
+        x[SCALE] = clamp(x[SCALE], -_ONE, 8 * _ONE)
+        self.gain_variance = p[16]
+        if self._rounds <= _TRIAL:
+            self._rounds += 1
+        if self.on_trial:
+            self.doubt += x[SOC] - before >> 4
+            if self._rounds > _SETTLING:
+                self._judge()
+        elif abs(self._drift) > _ONE // 40:
+            # The voltage has been off one way for minutes: the charge or the capacity is wrong.
+            p[0] += 4 * _MILLI
+            p[16] = min(p[16] + 4 * _MILLI, 2 * _ONE)
+
+    def _judge(self) -> None:
+        """Drop a stored charge that the voltage rules out; else it is the better of the two."""
+        soc, doubt = self.x[SOC] >> 4, self.doubt
+        last = self._rounds >= _TRIAL
+        squared = mul(doubt, doubt)
+        # On a plateau the filter may stray far on a few millivolts, which prove nothing.
+        gap = profile.rested(self.words, soc) - profile.rested(self.words, soc - doubt)
+        if abs(gap) > 40 * _MILLI and squared - 26844 > self.p[0] >> (6 if last else 4):
+            self.on_trial = False
+        elif last or abs(doubt) < (50 if soc - doubt > 990 * _MILLI else 15) * _MILLI:
+            self.on_trial = False
+            if self.stored_variance < self.p[0]:
+                self.reset(SOC, soc - doubt << 4, self.stored_variance + 3 * squared)
