@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
     from drivers.monitor import Monitor
 
+SETTINGS = ("cells", "monitor_chip", "monitor_address", "monitor_crc", "probe_beta")
+
 
 def _layout(cells: int, chip: str) -> "list[tuple[int, int]]":
     """(cells, groups of inputs) per chip. Up to 15 cells take one; the lower has the odd cell."""

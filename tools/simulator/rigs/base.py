@@ -46,6 +46,12 @@ class BaseRig:
         self.outputs[bus.sda] = lambda level: None
         self.outputs[bus.scl] = lambda level: bus.clock_pulse() if level == 0 else None
 
+    def jam_i2c(self, on: bool, event: "dict[str, Any]") -> None:
+        """The buses, in order, are those of the monitors."""
+        for afe, number in enumerate(sorted(self.i2c), 1):
+            if event.get("afe", afe) == afe:
+                self.i2c[number].jam(on)
+
     def reset(self) -> None:
         """The processor lets go of its pins. The chips keep their state."""
         for on_level in self.outputs.values():

@@ -16,6 +16,7 @@ FAULTS = (
     "afe_reset",
     "afe_xready",
     "afe_crc",
+    "i2c_stuck",
     "open_wire",
     "thermistor_open",
     "thermistor_short",
@@ -91,6 +92,9 @@ class BqStack:
 
     def bleeding(self) -> "list[int]":
         return [on for chip in self.chips for on in chip.bleeding()]
+
+    def awake(self) -> int:
+        return sum(chip.awake for chip in self.chips)
 
     def set_fault(self, name: str, on: bool, event: "dict[str, Any]") -> None:
         if name == "open_wire":

@@ -1,0 +1,56 @@
+"""Up to 30 cells on a pyboard v1.1: two BQ76940, a Hall sensor and five contactors."""
+
+import pyb
+from machine import ADC, I2C, SPI, UART, Pin
+from micropython import const
+
+from boards import bq_stack
+from boards.traction import Traction
+from drivers.coils import Coils
+from drivers.current_guard import RATE_HZ
+from drivers.eeprom import Eeprom
+from drivers.stm32_ports import BlockingUart, UsbPort
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from drivers.monitor import Monitor
+
+# Main-, precharge, Main+, Charge-, Charge+, drive-enable
+_COILS = ("Y5", "Y6", "Y7", "Y8", "Y11", "Y12")
+
+
+class Board(Traction):
+    GROUPS = ("bq769x0", "hall", "contactors", "insulation")
+    DEFAULTS = {"probe_roles": "cccbkk"}
+    RANGES = {"cells": (3, 30)}
+    MONITOR_SETTINGS = bq_stack.SETTINGS
+    objection = staticmethod(bq_stack.objection)
+
+    def __init__(self) -> None:
+        self.switches = Coils(tuple(Pin(name, Pin.OUT, value=0) for name in _COILS))
+        self.power_hold = Pin("X12", Pin.OUT, value=1)
+        self._key = Pin("X11", Pin.IN, Pin.PULL_DOWN)
+
+        self._join_spi(
+            SPI(1, baudrate=1_000_000),  # X6 to X8
+            adc_select=Pin("X5", Pin.OUT, value=1),
+            expander_select=Pin("X2", Pin.OUT, value=1),
+        )
+        self._buses = (self._bus(1, scl="X9", sda="X10"), self._bus(2, scl="Y9", sda="Y10"))
+        self._wake()
+        self.memory = Eeprom(self._buses[0].i2c)  # so the FAT file system is never written
+
+        fine, coarse, supply = (ADC(Pin(name)) for name in ("X19", "X20", "X21"))
+        self._timer = pyb.Timer(7, freq=RATE_HZ, callback=self._join_hall(fine, coarse, supply))
+
+        self._rs485_direction = Pin("X1", Pin.OUT, value=0)  # its UART is 2, on X3 and X4
+        self.usb = UsbPort(pyb.USB_VCP())
+        self.wireless = BlockingUart(UART(6, 9600, rxbuf=256))  # Y1 and Y2
+
+    def monitors(self, settings: "Any") -> "list[Monitor]":
+        return bq_stack.monitors(self._buses, settings)
+
+    def _bus(self, number: int, scl: str, sda: str) -> bq_stack.Bus:
+        return bq_stack.Bus(lambda: I2C(number, freq=100_000, timeout=10_000), scl, sda, self._wake)

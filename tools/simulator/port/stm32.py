@@ -1,0 +1,92 @@
+"""The STM32 port's `machine` and `pyb`, as on a pyboard v1.1. Its buses have fixed pins."""
+
+import errno
+import sys
+
+from simulator.port import machine
+from simulator.port.machine import (  # noqa: F401
+    PWRON_RESET,
+    WDT,
+    WDT_RESET,
+    Pin,
+    disable_irq,
+    enable_irq,
+    reset_cause,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_USB_BUFFER = 1024
+_APB_HZ = {1: 84_000_000, 2: 42_000_000}  # the clock of each SPI
+
+
+def modules() -> "dict[str, Any]":
+    """What to put into `sys.modules` for one life of the processor."""
+    return {"machine": sys.modules[__name__], "pyb": _Pyb}
+
+
+class ADC(machine.ADC):
+    def __init__(self, pin: Pin) -> None:
+        super().__init__(pin.name)
+
+
+class I2C(machine.I2C):
+    NO_ANSWER = errno.ENODEV
+
+    def __init__(self, number: int, *, freq: int = 400_000, timeout: int = 50_000) -> None:
+        super().__init__(number, freq, timeout)
+
+
+class SPI(machine.SPI):
+    def __init__(self, number: int, baudrate: int, **mode: int) -> None:
+        """The rate is the next lower one that a power of two divides from the bus clock."""
+        actual = _APB_HZ[number] // 2
+        while actual > baudrate:
+            actual //= 2
+        super().__init__(number, actual, **mode)
+
+
+class UART(machine.UART):
+    def __init__(self, number: int, baudrate: int, *, rxbuf: int = 64) -> None:
+        super().__init__(number, baudrate, rxbuf)
+
+    def write(self, data: bytes) -> int:
+        """Blocks until the last bit has left."""
+        machine.clock.sync()
+        self._line.write(bytes(data))
+        self.flush()
+        return len(data)
+
+
+class _Pyb:
+    class Timer:
+        """Its callback is always a hard interrupt."""
+
+        def __init__(self, number: int, *, freq: int, callback: "Any") -> None:
+            if not 1 <= number <= 14:
+                raise ValueError("Timer(%d) doesn't exist" % number)
+            machine.clock.set_timer(self, 1_000_000 // freq, callback)
+
+        def deinit(self) -> None:
+            machine.clock.set_timer(None, 0, print)
+
+    class USB_VCP:
+        def __init__(self) -> None:
+            self._line = machine.clock.world.rig.lines["usb"]
+
+        def any(self) -> bool:
+            return bool(self._line.pump())
+
+        def readinto(self, buffer: bytearray) -> "int | None":
+            data = self._line.read(len(buffer))
+            buffer[: len(data)] = data
+            return len(data) or None
+
+        def send(self, data: bytes, *, timeout: int = 5000) -> int:
+            count = min(len(data), _USB_BUFFER - len(self._line.sent))
+            self._line.write(bytes(data[:count]))
+            if count < len(data):
+                machine.clock.spend(1000 * timeout)
+            return count
