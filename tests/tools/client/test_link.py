@@ -1,0 +1,102 @@
+"""What the client says and does when the port or its far end is not as it should be."""
+
+import contextlib
+import errno
+
+import pytest
+import serial
+from serial.tools.list_ports_common import ListPortInfo
+
+from cellward.client import console, ports
+from cellward.client.ports import LinkError
+from live_board import impostor, scripted
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(console, "_GREETING_S", 0.3)
+    monkeypatch.setattr(console, "_PROMPT_S", 0.5)
+
+
+def status_from(port):
+    with contextlib.closing(console.Console(port)) as link:
+        return link.ask("status")
+
+
+def plug_in(monkeypatch, **devices):
+    found = []
+    for name, ids in devices.items():
+        found.append(ListPortInfo(name, skip_link_detection=True))
+        found[-1].vid, found[-1].pid = ids
+    monkeypatch.setattr(ports.list_ports, "comports", lambda: found)
+
+
+def test_the_one_board_is_found_among_other_ports(monkeypatch):
+    plug_in(monkeypatch, COM1=(None, None), COM4=(0x2E8A, 5), COM5=(0x0403, 0x6001))
+    assert ports.find() == "COM4"
+
+
+def test_several_boards_or_none_are_not_guessed_at(monkeypatch):
+    plug_in(monkeypatch, COM4=(0x2E8A, 5), COM7=(0xF055, 0x9800))
+    with pytest.raises(LinkError, match="--port: COM4, COM7"):
+        ports.find()
+    plug_in(monkeypatch, COM1=(None, None))
+    with pytest.raises(LinkError, match=r"no board found.*COM1"):
+        ports.find()
+
+
+def test_things_that_are_no_port_are_named_as_such(tmp_path):
+    (tmp_path / "file").touch()
+    for name, advice in (("gone", "no port"), ("file", "not a serial port"), ("", "a folder")):
+        with pytest.raises(LinkError, match=advice):
+            status_from(str(tmp_path / name))
+
+
+def test_a_busy_port_says_to_close_the_other_program():
+    with (
+        impostor(scripted({})) as port,
+        serial.Serial(port, exclusive=True),
+        pytest.raises(LinkError, match="busy; close the program"),
+    ):
+        status_from(port)
+
+
+def test_a_missing_permission_names_the_cure(monkeypatch, tmp_path):
+    def refuse(*_, **__):  # as pyserial does; file modes would not stop root
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial, "Serial", refuse)
+    with pytest.raises(LinkError, match="usermod -aG dialout"):
+        status_from(str(tmp_path / "port"))
+
+
+@pytest.mark.parametrize(
+    ("answer", "advice"),
+    [
+        (b"", "no answer.*key.*--baud"),
+        (b"\xf8\x80\x00\xfe", "unreadable at 9600 baud"),
+        (b"SyntaxError: invalid syntax\r\n>>> ", "MicroPython's prompt"),
+    ],
+)
+def test_a_far_end_that_is_no_console_is_diagnosed(answer, advice):
+    with impostor(lambda _: answer) as port, pytest.raises(LinkError, match=advice):
+        status_from(port)
+
+
+def test_stream_lines_are_no_part_of_a_reply():
+    reply = b"# state=drive\r\nt25.00\nc-1.50\nstate=idle\r\nok\r\n"
+    with impostor(scripted({b"status": reply})) as port:
+        assert status_from(port) == ["state=idle"]
+
+
+def test_the_board_cannot_steer_the_terminal():
+    with impostor(scripted({b"status": b"state=\x1b[2Jidle\r\nok\r\n"})) as port:
+        assert status_from(port) == ["state=\ufffd[2Jidle"]
+
+
+def test_a_reply_that_breaks_off_is_an_error():
+    with (
+        impostor(scripted({b"status": b"state=idle\r\n"})) as port,
+        pytest.raises(LinkError, match="stopped answering"),
+    ):
+        status_from(port)

@@ -1,0 +1,1 @@
+"""Talks to the console of a board or a simulator over a serial port."""

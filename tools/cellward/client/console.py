@@ -1,0 +1,174 @@
+"""The console protocol: a command goes out, and lines come back until `ok` or `error:`."""
+
+import contextlib
+import re
+import secrets
+import time
+from collections.abc import Iterator, Mapping
+
+import serial
+
+from cellward.client import ports
+from cellward.client.ports import LinkError
+from cellward.errors import UserError
+
+BAUD = 9600
+_MAX_COMMAND = 128
+_MAX_LINE = 1024
+_MAX_REPLY_LINES = 5000
+_GREETINGS = 3  # a board that is still booting misses the first
+_GREETING_S = 1.5
+_LONGEST_BACKLOG_S = 30  # a whole log at 9600 baud, which an earlier client asked for
+_PROMPT_S = 2  # for the readings, so that a lost link shows soon
+_PATIENT_S = 6  # for commands that load a module or write to the memory
+_STREAM = re.compile(r"# .*|[tvcs]-?\d+\.\d+")
+_UNPRINTABLE = re.compile(r"[^ -~]")
+
+
+class Refused(UserError):
+    """The board answered `error:`, or would have."""
+
+
+def check_command(command: str) -> None:
+    """A control character could smuggle in a second command, or stop the firmware."""
+    if _UNPRINTABLE.search(command) or not command.strip():
+        raise Refused("the console takes only plain ASCII letters, digits and signs")
+    if len(command) > _MAX_COMMAND:
+        raise Refused(f"the console takes at most {_MAX_COMMAND} characters on a line")
+
+
+class Console:
+    """Opens its port on the first command, and again on the next one after a `LinkError`.
+
+    Without a `port` it looks for the board each time, as a replugged one may change its name.
+    """
+
+    def __init__(self, port: str | None = None, baud: int = BAUD) -> None:
+        self._wanted = port
+        self._baud = baud
+        self._serial: serial.Serial | None = None
+        self._in_step = False
+        self._buffer = b""
+        self.port = port or ""
+
+    def open(self) -> None:
+        if not self._serial:
+            self.port = self._wanted or ports.find()
+            self._serial = ports.open_port(self.port, self._baud)
+
+    def close(self) -> None:
+        if self._serial:
+            with contextlib.suppress(OSError):
+                self._serial.close()
+        self._serial, self._in_step, self._buffer = None, False, b""
+
+    def ask(self, command: str) -> list[str]:
+        """The reply without its `ok`."""
+        return list(self.lines(command))
+
+    def lines(self, command: str) -> Iterator[str]:
+        """The reply, line by line as it comes."""
+        check_command(command)
+        self.open()
+        try:
+            if not self._in_step:
+                self._get_in_step()
+            yield from self._exchange(command)
+        except OSError as error:
+            self.close()
+            raise LinkError(f"lost the link to {self.port}; check the cable") from error
+
+    def change(self, values: Mapping[str, str]) -> None:
+        """Store all of these settings or none."""
+        commands = [f"set {name} {value}" for name, value in values.items()]
+        for command in commands:
+            check_command(command)
+        if len(commands) == 1:
+            self.ask(commands[0])
+            return
+        self.ask("begin")
+        try:
+            for command in commands:
+                self.ask(command)
+        except Refused:
+            self.ask("cancel")
+            raise
+        self.ask("commit")
+
+    def _exchange(self, command: str) -> Iterator[str]:
+        self._in_step = False  # until the reply has been read to its end
+        self._write(command + "\r\n")
+        patience_s = _PROMPT_S if command in ("status", "cells", "temperatures") else _PATIENT_S
+        for _ in range(_MAX_REPLY_LINES):
+            line = self._read_line(time.monotonic() + patience_s)
+            if line is None:
+                raise LinkError(f"the board on {self.port} stopped answering; check its power")
+            if line == "ok" or line.startswith("error:"):
+                self._in_step = True
+                if line != "ok":
+                    raise Refused(line.removeprefix("error:").strip())
+                return
+            yield line
+        raise LinkError(f"the reply from {self.port} does not end; is that a Cellward board?")
+
+    def _get_in_step(self) -> None:
+        """Get past whatever an earlier client left: half a line, a `begin`, an unread reply.
+
+        The control character spoils the half line, which might be a `set` with half its number.
+        The error for a made-up name then marks where the old output ends.
+        """
+        heard = ""
+        give_up = time.monotonic() + _LONGEST_BACKLOG_S
+        for _ in range(_GREETINGS):
+            mark = "sync_" + secrets.token_hex(3)
+            self._write(f"\x15\r\ncancel\r\nget {mark}\r\n")
+            deadline = time.monotonic() + _GREETING_S
+            while (line := self._read_line(deadline)) is not None:
+                if line.startswith("error:") and mark in line:
+                    return
+                heard += line
+                if "\ufffd" not in line and re.search("[=|]", line):  # an old reply, still coming
+                    deadline = min(time.monotonic() + _GREETING_S, give_up)
+        heard += _text(self._buffer)
+        self.close()  # a Bluetooth port calls its module only as it opens
+        raise LinkError(self._diagnosis(heard))
+
+    def _diagnosis(self, heard: str) -> str:
+        if ">>>" in heard:
+            return (
+                f"{self.port} is at MicroPython's prompt; "
+                "reset the board, or install the firmware with cellward flash"
+            )
+        if heard:
+            return (
+                f"the answer from {self.port} is unreadable at {self._baud} baud; "
+                "check --baud (the board's UART uses 9600) and that this is its console port"
+            )
+        return (
+            f"no answer from {self.port}; wake the board with the key, "
+            f"and check the port and the baud rate (--baud, now {self._baud})"
+        )
+
+    def _write(self, text: str) -> None:
+        assert self._serial
+        self._serial.write(text.encode())
+
+    def _read_line(self, deadline: float) -> str | None:
+        """The next line that is not the stream's, or None at the deadline."""
+        assert self._serial
+        while True:
+            line, end, rest = self._buffer.partition(b"\n")
+            if end or len(line) > _MAX_LINE:
+                self._buffer = rest
+                text = _text(line)
+                if text and not _STREAM.fullmatch(text):
+                    return text
+            elif time.monotonic() > deadline:
+                return None
+            else:
+                self._buffer += self._serial.read(self._serial.in_waiting or 1)
+
+
+def _text(line: bytes) -> str:
+    """With nothing left in it that could steer a terminal."""
+    return _UNPRINTABLE.sub("\ufffd", line.strip(b"\r").decode("latin-1"))
