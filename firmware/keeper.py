@@ -38,7 +38,8 @@ class Keeper:
         """All but the log, which can wait, and the settings, which the caller has loaded."""
         bms, store = self._bms, self._store
         bms.faults.restore((yield from store.latches.load()) or b"")
-        self._access.restore((yield from store.access.load()))
+        record = yield from store.access.load()
+        self._access.restore(None if store.access.corrupt else record)  # never an earlier PIN
         bms.gauge.use_profile((yield from store.profile.load()) or None)
         record = yield from store.gauge.load()
         if record:
@@ -51,7 +52,8 @@ class Keeper:
         """The power may go: everything is stored, or cannot be."""
         if self._bms.faults.storage_failed.level == ACTIVE:
             return True
-        return not (self._work or self._store.busy or self._bms.events.waiting)
+        busy = self._work or self._store.busy or self._bms.events.waiting
+        return bool(self._boot) and not busy
 
     def poll(self, dt_ms: int) -> int:
         self._gauge_ms = min(self._gauge_ms + dt_ms, _GAUGE_EVERY_MS)

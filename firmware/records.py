@@ -35,7 +35,7 @@ class Ring:
         self._copies = copies
         self.newest = -1  # the slot
         self.sequence = 0
-        self.corrupt = False  # something was stored, and no copy of it is good
+        self.corrupt = False  # both copies of the last record are bad
 
     def load(self) -> "Generator[None, None, bytes | None]":
         """Find the newest good record and return its payload. Do this before any save."""
@@ -44,13 +44,22 @@ class Ring:
             header = yield from self._read(slot, 0, _HEADER_SIZE)
             if header != _BLANK:
                 used.append((struct.unpack(_HEADER, header)[2], slot))
+        payload = None
         for sequence, slot in sorted(used, reverse=True):
             payload = yield from self.read(slot)
             if payload is not None:
                 self.newest, self.sequence = slot, sequence
-                return payload
-        self.corrupt = len(used) > 1  # a single bad slot is a first save that was cut short
-        return None
+                break
+        # A power cut spoils only the next slot. If the one after it is bad too, a whole record
+        # has been lost, and an older one must not pass for it unnoticed.
+        bad = 0
+        for _, slot in used:
+            if payload is None:
+                bad += 1
+            elif 1 <= (slot - self.newest) % self.slots <= 2 < self.slots:
+                bad += (yield from self.read(slot)) is None
+        self.corrupt = bad > 1
+        return payload
 
     def read(self, slot: int) -> "Generator[None, None, bytes | None]":
         data = yield from self._read(slot, 0, _HEADER_SIZE)

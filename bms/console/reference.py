@@ -50,7 +50,7 @@ def do_help(session: "Session", topic: str = "") -> "Iterator[str]":
         if topic in ("", form.split()[0]):
             found = True
             yield "%s - %s" % (form, about)
-    if found:
+    if not topic:
         return
     for name, _, default, allowed, about in session.device.settings.rows():
         if name == topic:
@@ -63,7 +63,8 @@ def do_help(session: "Session", topic: str = "") -> "Iterator[str]":
         if row[0] == topic:
             yield row[4]
             return
-    raise ValueError("no command, setting or fault is called " + topic)
+    if not found:
+        raise ValueError("no command, setting or fault is called " + topic)
 
 
 def do_settings(session: "Session") -> "Iterator[str]":
