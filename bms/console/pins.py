@@ -25,9 +25,14 @@ def do_pin(session: "Session", digits: str) -> "Iterator[None]":
 
 
 def do_unlock(session: "Session", digits: str) -> "Iterator[None]":
+    if not session.wired:
+        yield from do_verify(session, digits)
+        session.device.access.unlocked_ms = _UNLOCK_MS
+
+
+def do_verify(session: "Session", digits: str) -> "Iterator[None]":
+    """Lets a program on the wired console ask its own remote users for the PIN."""
     access, store = session.device.access, session.device.store
-    if session.wired:
-        return
     if not access.pin:
         raise ValueError("there is no PIN yet; set one over USB")
     if access.lockout_ms:
@@ -39,7 +44,6 @@ def do_unlock(session: "Session", digits: str) -> "Iterator[None]":
         raise ValueError("wrong PIN")
     access.set_failures(0)
     yield from store.save(store.access, access.dump)
-    access.unlocked_ms = _UNLOCK_MS
 
 
 def do_lock(session: "Session") -> "Iterator[None]":

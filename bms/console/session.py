@@ -14,7 +14,7 @@ _COMMANDS = (
     ("reports", " status cells temperatures stream "),
     ("reference", " help settings get faults info "),
     ("changes", " set preset begin commit cancel clear "),
-    ("pins", " pin unlock lock "),
+    ("pins", " pin unlock verify lock "),
     ("history", " log "),
     ("profile", " profile "),
 )

@@ -18,6 +18,7 @@ ROWS = (
     ("pin DIGITS|off", "set the PIN of the wireless console; USB only"),
     ("unlock DIGITS", "allow changes on the wireless console for 5 minutes"),
     ("lock", "make it read-only again"),
+    ("verify DIGITS", "check the PIN without unlocking; a wrong one counts"),
     ("settings", "every setting: name|group|unit|default|allowed|help"),
     ("help [NAME]", "this list, or help on a setting or fault"),
 )
