@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 class BaseRig:
     PORT = "rp2"
-    CELLS = 30  # where a scenario does not say
+    CELLS, CHEMISTRY = 30, "nmc"  # where a scenario does not say
     COILS: "tuple[str, ...]" = ()  # the contactors that the board has
     FAULTS: "tuple[str, ...]" = ()  # those that its hardware can have, beside the vehicle's
 
@@ -27,6 +27,7 @@ class BaseRig:
         self.uart: dict[int, Line] = {}
         self.lines = {"usb": Line(world, 0), "console": Line(world, 9600)}  # as --links names them
         self.signals = {"fan": False, "heater": False, "slow_charge": False}
+        self.shown = ""  # on the display
 
     @staticmethod
     def parts(scenario: "dict[str, Any]") -> "tuple[int, int]":
