@@ -231,7 +231,7 @@ class Gauge:
         return struct.pack(
             _RECORD,
             _FORMAT,
-            f.words[1] if self.known else 0xFF,
+            profile.CHEMISTRIES.index(self._chemistry) if self.known else 0xFF,
             self._nominal_mah,
             self._mean(),
             self._variance(),
@@ -255,7 +255,7 @@ class Gauge:
             return
         values = struct.unpack(_RECORD, record)
         self.cycles, self._cycle, self.energy_in_wh, self.energy_out_wh = values[12:]
-        if values[1] != f.words[1]:
+        if values[1] != profile.CHEMISTRIES.index(self._chemistry):
             return
         self._shown, self._counted, self._below, self._above, f.hysteresis = values[5:10]
         if values[2] == self._nominal_mah:

@@ -13,6 +13,7 @@ from bms.loader import borrow
 
 CHEMISTRIES = ("nmc", "nca", "lfp")
 FORMAT = const(1)
+_LFP = const(2)
 
 # After the format and the chemistry's index, voltages in 1/4 mV:
 ERROR = const(2)  # how far the model can be trusted
@@ -34,10 +35,10 @@ _VOLT = const(17_179_869)  # from 1/4 mV with 12 fraction bits
 
 
 def load(chemistry: str, record: "bytes | None") -> "array[int]":
-    """The stored profile if it is one of this chemistry, else the built-in one."""
+    """The stored profile if it suits this chemistry, else the built-in one."""
     if record and len(record) == 2 * WORDS:
         words = array("h", record)
-        if words[0] == FORMAT and words[1] == CHEMISTRIES.index(chemistry):
+        if words[0] == FORMAT and (words[1] == _LFP) == (chemistry == "lfp"):
             return words
     return array("h", borrow("bms.gauge." + chemistry).WORDS)
 

@@ -1,33 +1,18 @@
-"""The cells: each has a capacity, a resistance, one relaxation and a temperature."""
+"""The cells. They behave as the chemistry's built-in profile says, in floating point.
 
-import math
+A scenario's `resistance_mohm` is what a cell shows at once, at 25 degC and half charge. Its
+slower parts are the profile's, and shrink with it if it is smaller than the profile's.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# Rested volts at 0, 5, 10, 20, ... 90, 95 and 100 % of charge.
-_SOC = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1)
-_OCV = {
-    "nmc": (2.9, 3.25, 3.38, 3.5, 3.59, 3.66, 3.75, 3.85, 3.93, 4.03, 4.08, 4.11, 4.19),
-    "nca": (2.8, 3.25, 3.34, 3.47, 3.55, 3.61, 3.67, 3.78, 3.87, 3.95, 4.06, 4.1, 4.18),
-    "lfp": (2.5, 3.05, 3.19, 3.24, 3.27, 3.29, 3.3, 3.31, 3.32, 3.33, 3.34, 3.35, 3.55),
-}
-_POINTS = 200
-_RELAXATION_S = 30
-_RELAXATION_SHARE = 0.5  # of the cell's resistance, on top of it
-
-
-def _curve(chemistry: str) -> "list[float]":
-    volts, curve, k = _OCV[chemistry], [], 0
-    for point in range(_POINTS + 1):
-        soc = point / _POINTS
-        while soc > _SOC[k + 1]:
-            k += 1
-        curve.append(
-            volts[k] + (volts[k + 1] - volts[k]) * (soc - _SOC[k]) / (_SOC[k + 1] - _SOC[k])
-        )
-    return curve
+_SPANS = 50  # of the rested voltage's table
+_LAGS_S = (20, 160, 1600)
+_KINETIC_LIMIT_V = 0.3
+_REFRESH_SOC = 0.002  # the terms are worked out again when the charge has moved this far
+_OVERCHARGE_V = {"lfp": 0.4}  # per span beyond full, where it is steeper than the last span
 
 
 class Pack:
@@ -38,10 +23,16 @@ class Pack:
         self.soc: list[float] = list(spec["soc"])
         self.current_a = 0.0
         self.bleed_a = [0.0] * self.cells  # the monitors' models set these
-        self._curve = _curve(spec["cell"])
+        self._words = words = __import__("bms.gauge." + spec["cell"], None, None, ("WORDS",)).WORDS
+        self._curve = curve = [word / 4000 for word in words[4 : 5 + _SPANS]]
+        curve.append(curve[-1] + _OVERCHARGE_V.get(spec["cell"], curve[-1] - curve[-2]))
         self._capacity_as = [3600 * ah for ah in spec["capacity_ah"]]
-        self._warm_ohm = [mohm / 1000 for mohm in spec["resistance_mohm"]]
-        self._relaxation_v = [0.0] * self.cells
+        self._mean_ah = sum(spec["capacity_ah"]) / self.cells
+        usual_ohm = self._terms(0.5, 25)[0] / self._mean_ah
+        self._scale = [mohm / 1000 / usual_ohm for mohm in spec["resistance_mohm"]]
+        self._slow_scale = min(1, sum(self._scale) / self.cells)
+        self._lagged_c = [0.0, 0.0, 0.0]
+        self._branch = 0.5  # of the hysteresis: 0 after a discharge, 1 after a charge
         self._forced_v: dict[int, float] = {}
         self._emf_v = [0.0] * self.cells
         self.set_temperatures(spec["temp_c"])
@@ -55,26 +46,33 @@ class Pack:
         self._forced_v.pop(cell, None)
         if volts is not None:
             self._forced_v[cell] = volts
-        self._ohm = [
-            0.0 if i in self._forced_v else ohm * math.exp(0.03 * max(25 - self.temp_c[i], -15))
-            for i, ohm in enumerate(self._warm_ohm)
-        ]
-        self.ohm = sum(self._ohm)
+        self._refresh()
         self.advance(0, 0)
 
     def advance(self, dt_s: float, charge_as: float) -> None:
         """Let `charge_as` flow in over `dt_s`."""
-        curve, soc, emf_v, relaxation_v = self._curve, self.soc, self._emf_v, self._relaxation_v
+        curve, soc, emf_v, lagged_c = self._curve, self.soc, self._emf_v, self._lagged_c
         capacity_as, bleed_a, ohm = self._capacity_as, self.bleed_a, self._ohm
-        keep = math.exp(-dt_s / _RELAXATION_S)
-        drive_a = (1 - keep) * _RELAXATION_SHARE * charge_as / dt_s if dt_s else 0.0
+        if dt_s:
+            moved = charge_as / 3600 / self._mean_ah
+            for k in range(3):
+                lagged_c[k] += (3600 * moved - lagged_c[k] * dt_s) / (_LAGS_S[k] + dt_s / 2)
+            self._branch = max(0, min(self._branch + 10 * moved, 1))
+        if abs(soc[0] - self._refreshed_soc) > _REFRESH_SOC:
+            self._refresh()
+        fast, slow, diffusion, shift_v = self._slower
+        extra_v = fast * lagged_c[0] + slow * lagged_c[1] + shift_v
+        extra_v += self._branch * self._words[3] / 4000
+        lead = diffusion * lagged_c[2]
         for i in range(self.cells):
             soc[i] = level = soc[i] + (charge_as - bleed_a[i] * dt_s) / capacity_as[i]
-            relaxation_v[i] = relaxed = relaxation_v[i] * keep + drive_a * ohm[i]
-            place = level * _POINTS
-            point = int(place) if 0 < place < _POINTS else 0 if place <= 0 else _POINTS - 1
+            place = (level + lead) * _SPANS
+            point = int(place) if 0 < place < _SPANS else 0 if place <= 0 else _SPANS
             low = curve[point]
-            emf_v[i] = low + (curve[point + 1] - low) * (place - point) + relaxed
+            emf_v[i] = low + (curve[point + 1] - low) * (place - point) + extra_v
+        if any(bleed_a):
+            for i in range(self.cells):
+                emf_v[i] -= bleed_a[i] * ohm[i]
         for i, volts in self._forced_v.items():
             emf_v[i] = volts
         self.emf_v = sum(emf_v)
@@ -86,3 +84,34 @@ class Pack:
 
     def terminal_v(self) -> float:
         return self.emf_v + self.current_a * self.ohm
+
+    def _refresh(self) -> None:
+        self._refreshed_soc = self.soc[0]
+        soc = sum(self.soc) / self.cells
+        at_once = {temp_c: self._terms(soc, temp_c)[0] for temp_c in set(self.temp_c)}
+        self._ohm = [
+            0.0 if i in self._forced_v else scale * at_once[self.temp_c[i]] / self._mean_ah
+            for i, scale in enumerate(self._scale)
+        ]
+        self.ohm = sum(self._ohm)
+        terms = self._terms(soc, sum(self.temp_c) / self.cells)
+        self._slower = [term * self._slow_scale for term in terms[1:4]] + terms[4:]
+
+    def _terms(self, soc: float, temp_c: float) -> "list[float]":
+        """Per C: the drop at once, the fast and the slow drop, and diffusion; then the shift."""
+        temp_c = max(-30, min(temp_c, 50))
+        cold = (25 - temp_c) / 20 * 278.15 / (temp_c + 273.15)
+        place = 10 * max(0, min(soc, 0.9999))
+        words, point = self._words, int(place)
+
+        def at(start: int) -> float:
+            low: int = words[start + point]
+            return low + float(words[start + point + 1] - low) * (place - point)
+
+        terms = [
+            min(2, 2 ** ((at(start) + (at(start + 11) + words[start + 22] * cold) * cold) / 1024))
+            for start in range(66, len(words), 23)
+        ]
+        # The vehicle's circuit is linear, so charge transfer is taken as it is at 1 C.
+        at_once = terms[0] + terms[1] / (1 + terms[1] / _KINETIC_LIMIT_V)
+        return [at_once] + terms[2:] + [at(55) * max(cold, 0) / 4000]
