@@ -1,6 +1,6 @@
 """Seeded fuzzers for the console and the storage reader. They run on the unix port.
 
-The tests run a few hundred rounds. For a long run: `python tests/support/long_runs.py fuzz`.
+The tests run a few hundred rounds. For a long run: `python tests/long_runs.py fuzz`.
 """
 
 import gc

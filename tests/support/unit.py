@@ -65,6 +65,10 @@ def _outcome(test, arguments):
 
 
 def main(module_name, mode):
+    """`mode` is list, run, or stop, which lets the first failure end the process."""
     tests = _tests(__import__(module_name))
+    if mode == "stop":
+        for _, test, row in tests:
+            test(*row)
     results = [(name, _outcome(test, row) if mode == "run" else None) for name, test, row in tests]
     print("\n" + json.dumps(results))

@@ -1,0 +1,72 @@
+"""The checks that take too long for every test run: `python tests/long_runs.py --help`."""
+
+import argparse
+import multiprocessing
+import subprocess
+import sys
+from pathlib import Path
+
+SUPPORT = Path(__file__).parent / "support"
+sys.path.insert(0, str(SUPPORT))
+
+import campaign  # noqa: E402
+import mutation  # noqa: E402
+from cellward import unix_port  # noqa: E402
+
+
+def run_campaign(args, pool):
+    seeds = range(args.first, args.first + args.count)
+    failures = 0
+    for seed, broken in zip(seeds, pool.imap(campaign.run, seeds)):
+        failures += bool(broken)
+        if broken or (seed + 1) % 500 == 0:
+            print(f"seed {seed}: {'; '.join(broken) or 'ok'}", flush=True)
+    print(f"{len(seeds)} scenarios, {failures} broke a rule")
+    return failures
+
+
+def run_mutation(args, pool):
+    mutants = list(mutation.mutants(args.modules or mutation.TARGETS))
+    for module in {mutant[0] for mutant in mutants}:
+        unchanged = (mutation.tree.ROOT / "bms" / f"{module}.py").read_text()
+        assert mutation.survives((module, 0, "", unchanged)), "the tests fail without a mutation"
+    survivors = 0
+    for mutant, survives in zip(mutants, pool.imap(mutation.survives, mutants)):
+        survivors += survives
+        if survives:
+            print("bms/{}.py:{}: {}".format(*mutant), flush=True)
+    print(f"{len(mutants)} mutants, {survivors} survived")
+    return 0
+
+
+def run_fuzz(args, pool):
+    code = f"import fuzz\nfor seed in range({args.seeds}):\n"
+    code += "    fuzz.console(seed, 1000)\n    fuzz.storage(seed, 200)"
+    with unix_port.environment(SUPPORT) as env:
+        status = subprocess.run(unix_port.running(code), env=env).returncode
+    verdict = "failed" if status else "passed"
+    print(f"{1000 * args.seeds} console lines and {200 * args.seeds} damaged memories: {verdict}")
+    return status
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int)
+    runs = parser.add_subparsers(required=True)
+    rides = runs.add_parser("campaign", help="random rides, faults and power cuts")
+    rides.add_argument("--first", type=int, default=0)
+    rides.add_argument("--count", type=int, default=10_000)
+    rides.set_defaults(run=run_campaign)
+    mutants = runs.add_parser("mutation", help="disable each line of the protection in turn")
+    mutants.add_argument("modules", nargs="*")
+    mutants.set_defaults(run=run_mutation)
+    fuzz = runs.add_parser("fuzz", help="the console parser and the storage reader")
+    fuzz.add_argument("--seeds", type=int, default=50)
+    fuzz.set_defaults(run=run_fuzz)
+    args = parser.parse_args()
+    with multiprocessing.Pool(args.jobs) as pool:
+        return bool(args.run(args, pool))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
