@@ -37,13 +37,15 @@ def unknown(name: str) -> ValueError:
 def check(settings: "Settings", changes: "dict[str, str]") -> "dict[str, Any]":
     """The new values by name, or a ValueError that names what is allowed.
 
-    A chemistry among the changes brings its preset, which the other changes override.
+    A chemistry among the changes brings its preset, which the board's own PRESETS and
+    then the other changes override.
     """
     presets = borrow("bms.tables.presets")
     wanted = {
         name: value if isinstance(value, str) else str(value)
         for name, value in presets.PRESETS.get(changes.get("chemistry"), {}).items()
     }
+    wanted.update(getattr(settings.board, "PRESETS", {}).get(changes.get("chemistry"), {}))
     wanted.update(changes)
     chemistry = wanted.get("chemistry") or value_text(settings, "chemistry")
     narrowed = presets.RANGES.get(chemistry, {})

@@ -60,6 +60,7 @@ class Readings:
         self.current_saturated = False
         self.current_implausible = False  # valid as a number, but not to be trusted
         self.guard_tripped = False  # the fast guard has dropped the coils
+        self.overload_tripped = False  # a monitor's own comparator has cut the discharge
 
         self.inputs_valid = False
         self.key = self.charger = self.short_present = False

@@ -48,9 +48,9 @@ class Hardware:
             )
 
     def read(self, dt_ms: int) -> None:
-        self._read_current(dt_ms)
         if not self._asleep:
             self._read_monitors(dt_ms)
+        self._read_current(dt_ms)  # which may have come with a monitor's scan
         self._board.read(self.readings)
 
     def write(self) -> None:

@@ -38,7 +38,7 @@ class Services:
             firmware.keeper,
             ConsoleLink(firmware.board.usb, Session(firmware, wired=True)),
             ConsoleLink(firmware.board.wireless, Session(firmware, wired=False)),
-        )
+        ) + getattr(firmware.board, "services", ())  # slow conversions of its own sensors
         self._optional: dict[str, tuple[str, Any]] = {}
         self.error: Exception | None = None  # the last one that a service raised
         self._choose()

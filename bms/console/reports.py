@@ -57,6 +57,8 @@ def do_status(session: "Session") -> "Iterator[str]":
     if bms.demand.hold().left_ms:
         yield _field("hold_s", True, bms.demand.hold().left_ms, 3)
     yield _field("locked", True, int(session.locked()))
+    if hasattr(bms.settings.board, "status"):
+        yield from bms.settings.board.status()
     if bms.settings.missing:
         yield "to_set=" + "|".join(bms.settings.missing)
 

@@ -5,7 +5,7 @@ import csv
 from cellward import scenario
 from cellward.simulation import Simulation
 
-TEXT_COLUMNS = ("state", "faults", "warnings", "balancing")
+TEXT_COLUMNS = ("state", "faults", "warnings", "balancing", "display")
 
 
 class Row(dict):

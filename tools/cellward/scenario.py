@@ -83,7 +83,7 @@ def complete(raw: Table) -> Table:
         "settings": {},
         **_table(raw, "", checks, required=["duration_s"]),
     }
-    scenario["pack"] = pack = _pack(scenario.get("pack", {}), _rig(scenario).CELLS)
+    scenario["pack"] = pack = _pack(scenario.get("pack", {}), _rig(scenario))
     try:
         _rig(scenario).parts(scenario)
     except ValueError as error:
@@ -148,9 +148,9 @@ def _rig(scenario: Table) -> Any:
     return importlib.import_module(f"simulator.rigs.{scenario['board']}").Rig
 
 
-def _pack(raw: Any, board_cells: int) -> Table:
+def _pack(raw: Any, rig: Any) -> Table:
     count = _whole(1, 1000)
-    cells = count(raw.get("cells", board_cells), "pack: cells") if isinstance(raw, dict) else 0
+    cells = count(raw.get("cells", rig.CELLS), "pack: cells") if isinstance(raw, dict) else 0
     checks = {
         "cell": _one_of(["nmc", "nca", "lfp"]),
         "cells": count,
@@ -160,7 +160,7 @@ def _pack(raw: Any, board_cells: int) -> Table:
         "temp_c": _per_cell(cells, _number(-60, 200)),
     }
     pack: Table = {
-        "cell": "nmc",
+        "cell": rig.CHEMISTRY,
         "cells": cells,
         "capacity_ah": [100.0] * cells,
         "soc": [0.6] * cells,

@@ -29,7 +29,7 @@ COLUMNS = (
     + tuple("coil_" + name for name in CONTACTORS)
     + ("balancing", "drive_enable", "fan", "heater", "slow_charge", "powered", "monitors_awake")
     + ("true_current_a", "true_soc", "true_soc_std", "true_cell_min_v", "true_cell_max_v")
-    + ("true_cell_std_mv", "true_link_v", "true_pack_v")
+    + ("true_cell_std_mv", "true_link_v", "true_pack_v", "display")
 )
 UNKNOWN = ("",) * len(FIRMWARE_COLUMNS)
 
@@ -114,4 +114,5 @@ class Trace:
                 + (vehicle.link_v(world.now_us), sum(volts))
             )
         )
+        fields.append(rig.shown)
         self._emit(",".join(fields))
