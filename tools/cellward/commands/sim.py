@@ -7,11 +7,12 @@ import argparse
 import contextlib
 import signal
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from cellward import links, scenario
 from cellward.sim_views import Dashboard, Timeline
-from cellward.simulation import Simulation
+from cellward.simulation import Message, Simulation
 
 _DEMO_SPEED = 25
 
@@ -28,6 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--speed", type=_speed, metavar="N|max", help="times real time")
     parser.add_argument("--live", action="store_true", help="show the live view for any scenario")
+    parser.add_argument(
+        "--image",
+        type=Path,
+        metavar="UF2",
+        help="run on an emulated Pico with this MicroPython image, slower than real time",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -44,8 +51,16 @@ def run(args: argparse.Namespace) -> None:
     with contextlib.ExitStack() as stack:
         trace = stack.enter_context(args.trace.open("w", buffering=1)) if args.trace else None
         ends = stack.enter_context(links.pseudo_terminals(args.links)) if args.links else {}
-        simulation = Simulation(plan, storage=args.storage, links=ends, speed=speed, view=live)
-        stack.enter_context(simulation)
+        simulation: Iterable[Message]
+        if args.image:
+            from cellward.emulator.emulation import Emulation, commissioned_board  # slow to load
+
+            board = stack.enter_context(commissioned_board(args.image, plan, args.storage))
+            simulation = Emulation(board, links=ends, speed=speed, view=live)
+        else:
+            simulation = stack.enter_context(
+                Simulation(plan, storage=args.storage, links=ends, speed=speed, view=live)
+            )
         view = (
             Dashboard(f"Cellward: simulated {plan['board']}", plan["duration_s"])
             if live

@@ -1,0 +1,1 @@
+"""Compiles the firmware for a board and copies it there."""
