@@ -114,8 +114,11 @@ class SPI:
         self._baudrate = baudrate
 
     def write_readinto(self, data: bytes, buffer: bytearray) -> None:
-        exchange = self._bus.exchange
-        buffer[:] = bytes([exchange(byte) for byte in data])
+        bus = self._bus
+        if hasattr(bus.selected, "exchange_all") and not bus.dead:
+            buffer[:] = bus.selected.exchange_all(bytes(data))
+        else:
+            buffer[:] = bytes([bus.exchange(byte) for byte in data])
         clock.spend(len(data) * 8_000_000 // self._baudrate)
 
     def write(self, data: bytes) -> None:

@@ -11,11 +11,18 @@ if TYPE_CHECKING:
     from simulator.world import World
 
 
+def whole_setting(scenario: "dict[str, Any]", name: str) -> int:
+    """0 if it is not set, or is something that the firmware will refuse."""
+    text = scenario["settings"].get(name, "")
+    return int(text) if text.isdigit() else 0
+
+
 class BaseRig:
     PORT = "rp2"
     CELLS, CHEMISTRY = 30, "nmc"  # where a scenario does not say
     COILS: "tuple[str, ...]" = ()  # the contactors that the board has
     FAULTS: "tuple[str, ...]" = ()  # those that its hardware can have, beside the vehicle's
+    FLASH_STORE = False  # the memory is the folder /store: `store` in the storage folder
 
     def __init__(self, world: "World") -> None:
         self.world = world

@@ -3,6 +3,7 @@
 import math
 
 from simulator.chips.bq769x0 import BLEED_DUTY, INPUT_MASKS, Bq769x0
+from simulator.rigs import probes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,18 +19,10 @@ FAULTS = (
     "afe_crc",
     "i2c_stuck",
     "open_wire",
-    "thermistor_open",
-    "thermistor_short",
-    "probe_temp",
-)
+) + probes.FAULTS
 
 _FLAGS = {"afe_silent": "silent", "afe_frozen": "frozen", "afe_xready": "internal_error"}
 _FLOATING_V = 0.9  # how far a broken sense wire drifts
-_AMBIENT_C = 25.0
-
-
-def _ntc_ohm(temp_c: float) -> float:
-    return 10_000 * math.exp(3435 * (1 / (temp_c + 273.15) - 1 / 298.15))
 
 
 def _layout(scenario: "dict[str, Any]") -> "list[tuple[int, int]]":
@@ -52,17 +45,18 @@ def parts(scenario: "dict[str, Any]") -> "tuple[int, int]":
 class BqStack:
     """The first `cell_probes` probes lie on the cells, each on its own share of them."""
 
-    def __init__(self, world: "World", bleed_ohm: float, cell_probes: int) -> None:
+    def __init__(
+        self, world: "World", bleed_ohm: float, cell_probes: int, model: "Any" = Bq769x0
+    ) -> None:
         self._world = world
         self._bleed_ohm = bleed_ohm
         settings = world.scenario["settings"]
         self.chips: list[Bq769x0] = []
         self._wake_us: int | None = None
         self._open_wires: set[int] = set()
-        self._probe_ohm: dict[int, float] = {}  # those that do not follow the cells or the air
         first = probe = 0
         for count, groups in _layout(world.scenario):
-            chip = Bq769x0(
+            chip = model(
                 lambda: world.now_us,
                 world.dice.fork(),
                 count,
@@ -74,7 +68,7 @@ class BqStack:
             world.call_at(chip.period_us, self._converter(chip, first, probe))
             first += count
             probe += chip.groups
-        self._cell_probes = min(cell_probes, probe)
+        self._probes = probes.Probes(world, min(cell_probes, probe))
 
     def wake_line(self, high: bool) -> None:
         """TS1 has to be high for 2 ms."""
@@ -110,13 +104,8 @@ class BqStack:
                     setattr(chip, _FLAGS[name], on)
                 elif on:
                     chip.ship()
-        elif on:
-            ohm = {"thermistor_open": 1e9, "thermistor_short": 0.1}.get(name)
-            self._probe_ohm[event["sensor"] - 1] = ohm or _ntc_ohm(event["degc"])
-        elif "sensor" in event:
-            self._probe_ohm.pop(event["sensor"] - 1, None)
         else:
-            self._probe_ohm.clear()
+            self._probes.set_fault(name, on, event)
 
     def _converter(self, chip: Bq769x0, first: int, first_probe: int) -> "Any":
         world, last = self._world, first + len(chip.inputs)
@@ -138,18 +127,10 @@ class BqStack:
                         volts[index - first] += drift_v
             chip.cell_v = volts
             if chip.temperatures_due():
-                chip.ts_ohm = [self._ohm(first_probe + group) for group in range(chip.groups)]
+                chip.ts_ohm = [
+                    self._probes.ohm(first_probe + group) for group in range(chip.groups)
+                ]
             chip.convert()
             return world.now_us + chip.period_us
 
         return convert
-
-    def _ohm(self, probe: int) -> float:
-        if probe in self._probe_ohm:
-            return self._probe_ohm[probe]
-        if probe >= self._cell_probes:
-            return _ntc_ohm(_AMBIENT_C)
-        temp_c = self._world.pack.temp_c
-        share = len(temp_c) / self._cell_probes
-        near = temp_c[round(probe * share) : round((probe + 1) * share)]
-        return _ntc_ohm(max(near, key=lambda c: abs(c - _AMBIENT_C)))

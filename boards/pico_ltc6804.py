@@ -1,0 +1,72 @@
+"""4 to 192 cells on a Raspberry Pi Pico: an LTC6804 chain, a Hall sensor and five contactors."""
+
+import select
+import sys
+
+from machine import ADC, I2C, SPI, UART, Pin, Timer
+from micropython import const
+
+from boards import ltc_stack
+from boards.traction import Traction
+from drivers.coils import Coils
+from drivers.current_guard import RATE_HZ
+from drivers.eeprom import Eeprom
+from drivers.serial_ports import BufferedUart, StdioPort
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from drivers.monitor import Monitor
+
+
+class Board(Traction):
+    GROUPS = ("ltc6804", "thermistor", "hall", "contactors", "insulation")
+    DEFAULTS = {"probe_roles": "c"}
+    RANGES = {"cells": (4, 192)}
+    MONITOR_SETTINGS = ltc_stack.SETTINGS
+    objection = staticmethod(ltc_stack.objection)
+
+    def __init__(self) -> None:
+        # Main-, precharge, Main+, Charge-, Charge+, drive-enable
+        self.switches = Coils(tuple(Pin(n, Pin.OUT, value=0) for n in range(10, 16)))
+        self.power_hold = Pin(22, Pin.OUT, value=1)
+        self._key = Pin(3, Pin.IN, Pin.PULL_DOWN)
+
+        self._chain_select = Pin(6, Pin.OUT, value=1)
+        self._can_select = Pin(17, Pin.OUT, value=1)
+        self._join_spi(  # the chain needs mode 3, which the other three chips take as well
+            SPI(0, 1_000_000, polarity=1, phase=1, sck=Pin(18), mosi=Pin(19), miso=Pin(16)),
+            adc_select=Pin(20, Pin.OUT, value=1),
+            expander_select=Pin(21, Pin.OUT, value=1),
+        )
+        self.i2c = I2C(0, scl=Pin(5), sda=Pin(4), freq=100_000, timeout=10_000)
+        self.memory = Eeprom(self.i2c)
+
+        sample = self._join_hall(fine=ADC(26), coarse=ADC(27), supply=ADC(28))
+        self._timer = Timer(-1, freq=RATE_HZ, callback=sample, hard=True)
+
+        self._rs485_direction = Pin(2, Pin.OUT, value=0)  # its UART is 1, on GP8 and GP9
+        self.usb = StdioPort(sys.stdin.buffer, sys.stdout.buffer, select.poll(), select.poll())
+        self.wireless = BufferedUart(UART(0, 9600, tx=Pin(0), rx=Pin(1)))
+        self.services = (self,)
+
+    def monitors(self, settings: "Any") -> "list[Monitor]":
+        self._ltc = ltc_stack.monitor(self._spi, self._chain_select, settings)
+        return [self._ltc]
+
+    def configure(self, s: "Any") -> None:
+        Traction.configure(self, s)
+        self._scale = ltc_stack.divider_scale(s.cells, s.divider_scale)
+
+    def read(self, readings: "Any") -> None:
+        Traction.read(self, readings)
+        if self._ltc.checks.open_wire >= 0:
+            readings.open_wire = True
+
+    def poll(self, dt_ms: int) -> int:
+        return self._ltc.poll(dt_ms)
+
+    def status(self) -> "Iterator[str]":
+        return ltc_stack.status(self._ltc)
