@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 SETTINGS = ("cells", "monitor_chip", "monitor_address", "monitor_crc", "probe_beta")
 
 
-def _layout(cells: int, chip: str) -> "list[tuple[int, int]]":
+def layout(cells: int, chip: str) -> "list[tuple[int, int]]":
     """(cells, groups of inputs) per chip. Up to 15 cells take one; the lower has the odd cell."""
     counts = (cells,) if cells <= 15 else ((cells + 1) // 2, cells // 2)
     return [(n, (n + 4) // 5 if chip == "auto" else int(chip[-2]) - 1) for n in counts]
@@ -28,7 +28,7 @@ def _layout(cells: int, chip: str) -> "list[tuple[int, int]]":
 def objection(setting: "Callable[[str], Any]") -> "str | None":
     """Why the chips cannot have these settings."""
     try:
-        for cells, groups in _layout(setting("cells"), setting("monitor_chip")):
+        for cells, groups in layout(setting("cells"), setting("monitor_chip")):
             inputs_in_use(cells, groups)
     except ValueError as error:
         return "cells and monitor_chip disagree: %s" % error
@@ -75,5 +75,5 @@ def monitors(buses: "tuple[Bus, ...]", settings: "Any") -> "list[Monitor]":
     address, crc = int(settings.monitor_address, 16), settings.monitor_crc == "on"
     return [
         Bq769x0(Registers(bus.i2c, address, crc), cells, groups, thermistor, bus.revive)
-        for bus, (cells, groups) in zip(buses, _layout(settings.cells, settings.monitor_chip))
+        for bus, (cells, groups) in zip(buses, layout(settings.cells, settings.monitor_chip))
     ]

@@ -2,7 +2,7 @@
 
 import sys
 
-from simulator.port import machine
+from simulator.port import flash, machine
 from simulator.port.machine import (  # noqa: F401
     ADC,
     PWRON_RESET,
@@ -24,6 +24,8 @@ _POLLIN = 1
 
 def modules() -> "dict[str, Any]":
     """What to put into `sys.modules` for one life of the processor."""
+    if machine.clock.world.rig.FLASH_STORE:
+        flash.mount()
     return {"machine": sys.modules[__name__], "sys": _Sys(), "select": _Select}
 
 
