@@ -1,7 +1,11 @@
 """Chooses the cells that bleed."""
 
+from array import array
+
 import micropython
 from micropython import const
+
+from bms.gauge.fixed import clamp, mul
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -19,8 +23,37 @@ _PAUSE_MS = const(1000)
 
 
 @micropython.viper
-def choose(cell_mv: ptr16, bleed: ptr8, count: int, above_mv: int) -> int:
-    """Pick the cells above `above_mv`, highest first, never two neighbours; return how many.
+def correct(cell_mv: ptr16, shares: ptr16, level: ptr16, count: int, drop: int) -> int:
+    """Take out of each voltage what its cell's resistance adds over the others'.
+
+    `drop` is across the mean resistance. It and the levels are in 1/4 mV. Returns the lowest.
+    """
+    lowest = 0xFFFF
+    for i in range(count):
+        value = ((cell_mv[i] << 2) - ((shares[i] - 1024) * drop >> 10)) & 0xFFFF
+        level[i] = value
+        if value < lowest:
+            lowest = value
+    return lowest
+
+
+@micropython.viper
+def sift(cell_mv: ptr16, level: ptr16, count: int, floor_mv: int, top_mv: int, step: int) -> int:
+    """Zero the levels of cells outside the window, or not `step` above either neighbour."""
+    below = 0xFFFF
+    for i in range(count):
+        own = level[i]
+        if i + 1 < count and level[i + 1] < below:
+            below = level[i + 1]
+        if cell_mv[i] < floor_mv or cell_mv[i] > top_mv or own - below <= step:
+            level[i] = 0
+        below = own
+    return 0
+
+
+@micropython.viper
+def choose(level: ptr16, bleed: ptr8, count: int, above: int) -> int:
+    """Pick the cells whose level is `above`, highest first, never two neighbours. How many?
 
     A cell is only ever displaced by a higher neighbour, whose own fate is settled from the
     far side. So one pass in each direction does what sorting would.
@@ -28,16 +61,16 @@ def choose(cell_mv: ptr16, bleed: ptr8, count: int, above_mv: int) -> int:
     taken = 0
     for i in range(count):
         displaced = 0
-        if taken and cell_mv[i - 1] >= cell_mv[i]:
+        if taken and level[i - 1] >= level[i]:
             displaced = 1
-        taken = 1 if cell_mv[i] > above_mv and not displaced else 0
+        taken = 1 if level[i] > above and not displaced else 0
         bleed[i] = taken
     chosen = 0
     taken = 0
     i = count
     while i:
         i -= 1
-        if taken and cell_mv[i + 1] > cell_mv[i]:
+        if taken and level[i + 1] > level[i]:
             bleed[i] = 0
         taken = bleed[i]
         chosen += taken
@@ -53,12 +86,12 @@ class Balancer:
         self._gauge = gauge
         self._outputs = outputs
         self._timer_ms = 0
+        self._level = array("H", bytes(2 * settings.cells))
         self.bleeding = 0  # how many cells
         self.bleed_ma = 0  # the mean over all cells
 
     def step(self, dt_ms: int, charging: bool, trusted: bool) -> None:
         """`trusted` is false while a fault puts the cell readings in doubt."""
-        r, s = self._readings, self._settings
         self._timer_ms += dt_ms
         if not (trusted and self._allowed(charging)):
             self.stop()
@@ -66,10 +99,28 @@ class Balancer:
             if self._timer_ms >= _BLEED_MS:
                 self.stop()
         elif self._timer_ms >= _PAUSE_MS:
-            above_mv = max(r.cell_mean_mv + s.balance_threshold_mv, s.balance_floor_mv)
-            self.bleeding = choose(r.cell_mv, self._outputs.bleed, s.cells, above_mv)
-            self.bleed_ma = self.bleeding * r.cell_mean_mv // (s.bleed_ohm * s.cells)
-            self._timer_ms = 0
+            self._choose()
+
+    def _choose(self) -> None:
+        r, s, resistance = self._readings, self._settings, self._gauge.resistance
+        count, level = s.cells, self._level
+        if len(level) != count:  # the settings have just changed
+            self._level = array("H", bytes(2 * count))
+        if len(level) != count or len(resistance.shares) != 2 * count:
+            return
+        drop = clamp(mul(r.current_ma * 67, resistance.mean_uohm), -2000, 2000)
+        lowest = correct(r.cell_mv, resistance.shares, level, count, drop)
+        threshold = s.balance_threshold_mv << 2
+        if s.balance_mode == "neighbour":
+            sift(r.cell_mv, level, count, s.balance_floor_mv, s.neighbour_top_mv, threshold)
+            above = 0
+        else:
+            sift(r.cell_mv, level, count, s.balance_floor_mv, 0xFFFF, -0x10000)
+            above = threshold + (lowest if s.balance_mode == "lowest" else 4 * r.pack_mv // count)
+        self.bleeding = choose(level, self._outputs.bleed, count, above)
+        each_ma = r.cell_mean_mv * s.bleed_duty_pct // (100 * s.bleed_ohm)
+        self.bleed_ma = (self.bleeding * each_ma + count - 1) // count
+        self._timer_ms = 0
 
     def stop(self) -> None:
         if self.bleeding:

@@ -6,6 +6,7 @@ from micropython import const
 
 from bms.gauge import kalman, profile
 from bms.gauge.fixed import clamp, mul
+from bms.gauge.resistance import Resistance
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -23,18 +24,20 @@ _POINT = const(36_000)
 _TO_FRACTION = const(78_187_494)  # ONE x ONE / _FULL
 _SLEW = const(9)  # the most that a correction moves the shown charge: 0.25 points a second
 
-_RECORD = "<BB14i"
+_RECORD = "<BB15i"
 _FORMAT = const(1)
 
 
 class Gauge:
     def __init__(self, settings: "Settings") -> None:
         self._settings = settings
-        self._custom: bytes | None = None
+        self.fitted: bytes | None = None
         self._chemistry = ""
         self._nominal_mah = self.capacity_mah = 0
         self.known = self._running = False
         self.soc_bp = self.counted_bp = self.cycles = self.energy_in_wh = self.energy_out_wh = 0
+        self.charged_bp = 0  # where the last charge ended, until a new one is allowed
+        self.resistance = Resistance(0)
         self.health_bp = 10_000
         self.to_full_s = self.to_empty_s = -1
         self._shown = self._counted = self._owed = self._cycle = 0
@@ -51,21 +54,23 @@ class Gauge:
         s = self._settings
         if s.chemistry != self._chemistry:  # what was known was about another pack
             self._chemistry = s.chemistry
-            self.filter = kalman.Filter(profile.load(s.chemistry, self._custom))
+            self.filter = kalman.Filter(profile.load(s.chemistry, self.fitted))
             self.known = self._running = False
-            self._nominal_mah = 0
+            self._nominal_mah = self.charged_bp = 0
         if s.capacity_mah != self._nominal_mah:
             self._nominal_mah = self.capacity_mah = s.capacity_mah
             self.health_bp = 10_000
             self.filter.reset(kalman.GAIN, 0, kalman.NEW_GAIN)
             self.filter.gain_variance = kalman.NEW_GAIN
-        self._plain = getattr(s, "soc_method", "") == "counting"
+        if 2 * s.cells != len(self.resistance.shares):
+            self.resistance = Resistance(s.cells)
+        self._plain = s.soc_method == "counting"
         if not self._running:
             self._job = self._work(self.filter.work())
 
     def use_profile(self, record: "bytes | None") -> None:
         """Take a fitted profile, or None for the built-in one."""
-        self._custom = record
+        self.fitted = record
         self.filter.words = profile.load(self._chemistry, record)
         if self._running:  # check the charge against the new curve, as after a boot
             self.filter.x[kalman.SOC] = self._mean() << 4
@@ -74,7 +79,20 @@ class Gauge:
 
     def mark_full(self) -> None:
         """A charge has tapered off. It counts as full if the highest cell's voltage agrees."""
-        self._full = True
+        if self._running:
+            top_mv = self.filter.words[profile.OCV + 50] >> 2
+            self._full = self._readings.cell_max_mv + 25 >= top_mv
+
+    def settled(self) -> bool:
+        """The shown charge is not on its way up to a new estimate."""
+        return not self._full and self._owed < _POINT // 2
+
+    def ma_per_volt(self) -> int:
+        """The lasting current per volt of the weakest cell, by the model or as measured."""
+        terms, resistance = self.filter.terms, self.resistance
+        uohm = (terms[0] + terms[1] + terms[2] + terms[3] >> 7) * 763 // self._nominal_mah * 10
+        uohm = min(max(uohm or 10**8 // self._nominal_mah, 2 * resistance.mean_uohm, 100), 10**7)
+        return 1_000_000_000 // mul(uohm, max(resistance.highest_share, 1024) << 14)
 
     def step(self, dt_ms: int, readings: "Readings", bleed_ma: int) -> None:
         if not self._running and not self._begin(readings):
@@ -87,6 +105,7 @@ class Gauge:
         self._mv += readings.cell_mean_mv if valid else -1_000_000
         if readings.current_valid:
             self._count(dt_ms, clamp(readings.current_ma, -500_000, 500_000), bleed_ma)
+        self.resistance.step(dt_ms, readings, valid and not bleed_ma)
         if self._owed:
             move = clamp(self._owed >> 4, -_SLEW * dt_ms, _SLEW * dt_ms)
             self._owed -= move
@@ -185,7 +204,10 @@ class Gauge:
     def _track(self, distance: int, measured_mv: int, expected: int) -> int:
         """Change a cell's distance from the mean by what noise and resistance cannot explain."""
         f = self.filter
-        slack = 3 * _MILLI + (abs(f.drop) >> 3) + f.words[profile.HYSTERESIS] * 1000
+        resistance = self.resistance
+        drop = min(mul(abs(self._readings.current_ma) * 281, resistance.mean_uohm), _MILLI)
+        slack = mul(drop * 1000, resistance.highest_share - 960 << 14) + (abs(f.drop) >> 4)
+        slack += 3 * _MILLI + f.words[profile.HYSTERESIS] * 1000
         excess = measured_mv * _MILLI - expected
         excess -= clamp(excess, -slack, slack)
         return clamp(distance + clamp(excess >> 2, -4 * _MILLI, 4 * _MILLI), 0, 450 * _MILLI)
@@ -193,11 +215,9 @@ class Gauge:
     def _publish(self) -> None:
         f = self.filter
         if self._full:
-            self._full = False
-            if self._readings.cell_max_mv + 25 >= f.words[profile.OCV + 50] >> 2:
-                f.on_trial = False
-                f.reset(kalman.SOC, _ONE - self._above << 4, kalman.SURE)
-                self._counted = _FULL
+            self._full = f.on_trial = False
+            f.reset(kalman.SOC, _ONE - self._above << 4, kalman.SURE)
+            self._counted = _FULL
         # The pack is empty when its emptiest cell is, and full when its fullest is.
         span = _ONE - self._below - self._above >> 10
         soc = mul(self._mean() - self._below, (1 << 29) // span << 9)
@@ -240,6 +260,7 @@ class Gauge:
             self._below,
             self._above,
             f.hysteresis,
+            self.charged_bp,
             f.x[kalman.GAIN],
             f.gain_variance,
             self.cycles,
@@ -254,12 +275,13 @@ class Gauge:
         if len(record) != struct.calcsize(_RECORD) or record[0] != _FORMAT:
             return
         values = struct.unpack(_RECORD, record)
-        self.cycles, self._cycle, self.energy_in_wh, self.energy_out_wh = values[12:]
+        self.cycles, self._cycle, self.energy_in_wh, self.energy_out_wh = values[13:]
         if values[1] != profile.CHEMISTRIES.index(self._chemistry):
             return
         self._shown, self._counted, self._below, self._above, f.hysteresis = values[5:10]
+        self.charged_bp = values[10]
         if values[2] == self._nominal_mah:
-            f.x[kalman.GAIN], f.gain_variance = values[10:12]
+            f.x[kalman.GAIN], f.gain_variance = values[11:13]
         f.x[kalman.SOC] = values[3] << 4
         f.stored_variance = max(values[4], kalman.SURE)
         self.soc_bp = clamp(self._shown // 360, 0, 10_000)

@@ -34,12 +34,16 @@ DIFFUSION = const(4)  # the surface's charge leads the bulk's, within 1600 s
 _VOLT = const(17_179_869)  # from 1/4 mV with 12 fraction bits
 
 
+def suits(record: bytes, chemistry: str) -> bool:
+    """NMC and NCA are near enough to pass for each other."""
+    right_form = len(record) == 2 * WORDS and record[0] == FORMAT
+    return right_form and (record[2] == _LFP) == (chemistry == "lfp")
+
+
 def load(chemistry: str, record: "bytes | None") -> "array[int]":
-    """The stored profile if it suits this chemistry, else the built-in one."""
-    if record and len(record) == 2 * WORDS:
-        words = array("h", record)
-        if words[0] == FORMAT and (words[1] == _LFP) == (chemistry == "lfp"):
-            return words
+    """The fitted profile if there is one that suits, else the built-in one."""
+    if record and suits(record, chemistry):
+        return array("h", record)
     return array("h", borrow("bms.gauge." + chemistry).WORDS)
 
 

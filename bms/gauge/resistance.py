@@ -1,0 +1,79 @@
+"""Each cell's resistance, from how its voltage follows a step of the current."""
+
+from array import array
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr16
+
+    from bms.readings import Readings
+
+AVERAGE = const(1024)  # the share of a cell like the others
+
+_SETTLE_MS = const(750)  # until every monitor has measured at the new current
+_STALE_MS = const(4000)  # after this the cells have moved for other reasons too
+_LEAST_STEP_MV = const(15)
+_WEAK = const(AVERAGE * 16 // 10)
+_RECOVERED = const(AVERAGE * 14 // 10)
+
+
+@micropython.viper
+def _learn(cell_mv: ptr16, memory: ptr16, count: int, step_mv: int, weight: int) -> int:
+    """Note the voltages and, with a `weight`, average in each cell's share of `step_mv`.
+
+    Returns the highest share.
+    """
+    highest = 0
+    for i in range(count):
+        share = memory[i]
+        if weight:
+            seen = (cell_mv[i] - memory[count + i] << 10) // step_mv
+            share += ((0 if seen < 0 else 8191 if seen > 8191 else seen) - share) // weight
+            memory[i] = share
+        if share > highest:
+            highest = share
+        memory[count + i] = cell_mv[i]
+    return highest
+
+
+class Resistance:
+    def __init__(self, cells: int) -> None:
+        # Each cell's share of the mean resistance, and then its voltage before the step.
+        self.shares = array("H", [AVERAGE] * (2 * cells))
+        self.mean_uohm = 0  # until the first step
+        self.highest_share = AVERAGE
+        self.weak = False
+        self._steps = self._held_ma = self._held_ms = self._before_ma = self._before_mv = 0
+        self._age_ms = _STALE_MS
+
+    def step(self, dt_ms: int, r: "Readings", undisturbed: bool) -> None:
+        change_ma = abs(r.current_ma - self._before_ma)
+        if not undisturbed:
+            self._age_ms, self._held_ms = _STALE_MS, 0
+        elif abs(r.current_ma - self._held_ma) > (change_ma + abs(r.current_ma) >> 5) + 150:
+            self._held_ma, self._held_ms = r.current_ma, 0
+        else:
+            self._held_ms += dt_ms
+        if self._held_ms >= _SETTLE_MS:
+            self._measure(r)
+        elif self._age_ms < _STALE_MS:
+            self._age_ms += dt_ms
+
+    def _measure(self, r: "Readings") -> None:
+        step_mv = r.cell_mean_mv - self._before_mv
+        step_ma = r.current_ma - self._before_ma
+        weight = 0
+        if self._age_ms < _STALE_MS and abs(step_mv) >= _LEAST_STEP_MV and abs(step_ma) > 300:
+            uohm = step_mv * 100_000 // step_ma * 10
+            if uohm > 0:
+                self._steps = weight = min(self._steps + 1, 8)
+                self.mean_uohm += (uohm - self.mean_uohm) // min(weight, 3)
+        count = len(self.shares) >> 1
+        if count == len(r.cell_mv):
+            self.highest_share = _learn(r.cell_mv, self.shares, count, step_mv, weight)
+        self.weak = self._steps > 1 and self.highest_share > (_RECOVERED if self.weak else _WEAK)
+        self._before_mv, self._before_ma = r.cell_mean_mv, r.current_ma
+        self._age_ms = self._held_ms = 0
