@@ -66,6 +66,7 @@ class Bms:
             if self.insulation:
                 self.insulation.step(dt_ms)
             self.gauge.step(dt_ms, readings, self.balancer.bleed_ma)
+            faults.weak_cell.warn(self.gauge.resistance.weak)
             self.charging.step(dt_ms, charging)
 
         demand.step(dt_ms, not self.outputs.switches, not self.charging.full)

@@ -16,7 +16,7 @@ _COMMANDS = (
     ("changes", " set preset begin commit cancel clear "),
     ("pins", " pin unlock verify lock "),
     ("history", " log "),
-    ("profile", " profile "),
+    ("profile", " profile resistances "),
 )
 
 _MAX_LINE = const(128)

@@ -106,6 +106,7 @@ def event(scenario: Table, raw: Any, place: str) -> Table:
     rig, cells = _rig(scenario), scenario["pack"]["cells"]
     monitors, probes = rig.parts(scenario)
     charger: dict[str, Check] = {"volts": _number(0, 1000), "amps": _number(0, 1000)}
+    charger["slow_amps"] = charger["amps"]
     force: dict[str, Check] = {"cell": _whole(1, cells), "mv": _or_false(_number(0, 6000))}
     fault = _one_of(rig.FAULTS + _ON_ANY_BOARD)
     checks: dict[str, Check] = {
@@ -173,7 +174,8 @@ def _pack(raw: Any, rig: Any) -> Table:
 
 def _vehicle(raw: Any, place: str) -> Table:
     defaults = {"precharge_ohm": 47, "link_uf": 2200, "link_bleeder_ohm": 10_000}
-    return defaults | _table(raw, place, dict.fromkeys(defaults, _number(0.001, 1e12)))
+    checks = dict.fromkeys(defaults, _number(0.001, 1e12)) | {"obeys_limits": _flag}
+    return defaults | {"obeys_limits": False} | _table(raw, place, checks)
 
 
 def _settings(raw: Any, place: str) -> dict[str, str]:

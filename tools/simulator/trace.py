@@ -22,6 +22,8 @@ FIRMWARE_COLUMNS = (
     "discharge_limit_a",
     "warnings",
     "insulation_ohm",
+    "soc_counted",
+    "health",
 )
 COLUMNS = (
     ("time_s",)
@@ -48,6 +50,8 @@ def beliefs(bms: "Any") -> "tuple[str, ...]":
         "%.2f" % (limits.discharge_ma / 1000) if limits.known else "",
         bms.faults.names(1),
         str(insulation.ohm) if insulation and insulation.known else "",
+        "%.4f" % (bms.gauge.counted_bp / 10_000) if bms.gauge.known else "",
+        "%.4f" % (bms.gauge.health_bp / 10_000) if bms.gauge.known else "",
     )
 
 

@@ -48,6 +48,7 @@ class Vehicle:
         # What a load or a charger that listens to the BMS keeps to. A plain one has no limits.
         self.draw_limit_a = self.regen_limit_a = self.charger_limit_a = _NO_LIMIT
         self.charger_limit_v = _NO_LIMIT
+        self.slow_charge = False  # the BMS's output, for a charger that has `slow_amps`
         self.charge_as = 0.0  # into the pack, since the world last took it
         self._now_us = 0
         self._link_v = self._target_v = self._tau_s = 0.0
@@ -69,6 +70,10 @@ class Vehicle:
         if self._charger_joined:
             return self.link_v(now_us)
         return self.charger["volts"] if self.charger else 0.0
+
+    def obey(self, discharge_a: float, charge_a: float, charge_v: float) -> None:
+        self.draw_limit_a, self.charger_limit_v = discharge_a, charge_v
+        self.regen_limit_a = self.charger_limit_a = charge_a
 
     def shorted(self) -> bool:
         return bool(self.short_a or self.link_short)
@@ -106,6 +111,8 @@ class Vehicle:
         if self.charger and self._charger_joined:
             volts = min(self.charger["volts"], self.charger_limit_v)
             wanted_a = (volts - pack.emf_v) / ohm - current_a
+            if self.slow_charge:
+                wanted_a = min(wanted_a, self.charger.get("slow_amps", _NO_LIMIT))
             current_a += max(0, min(wanted_a, self.charger["amps"], self.charger_limit_a))
         pack.current_a = current_a
         self._target_v, self._tau_s = pack.terminal_v(), 0.0

@@ -145,6 +145,7 @@ class World:
         return None
 
     def _tick(self) -> int:
+        self.vehicle.slow_charge = self.rig.signals["slow_charge"]
         self.change_circuit(self._advance_pack)
         self._check_power()
         return self.now_us + _TICK_US

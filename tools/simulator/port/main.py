@@ -34,6 +34,8 @@ def simulate(job: "dict[str, Any]", world: World) -> None:
     trace = Trace(world, _firmware_columns, print)
     link = HostLink(world, job["links"], job["speed"])
     world.call_at(0, _Watcher(world, job["view"]).watch)
+    if world.scenario["vehicle"]["obeys_limits"]:
+        world.call_at(0, lambda: _pass_on_limits(world))
     processor.run(world, lambda error: _tell_crash(world, error))
     link.exchange()
     trace.finish()
@@ -43,6 +45,19 @@ def simulate(job: "dict[str, Any]", world: World) -> None:
 def _firmware_columns() -> "tuple[str, ...]":
     firmware = processor.running()
     return beliefs(firmware.bms) if firmware else UNKNOWN
+
+
+def _pass_on_limits(world: World) -> int:
+    """Stands in for the bus. The vehicle follows at its next tick, and stops if the BMS does."""
+    firmware = processor.running() if world.powered else None
+    if firmware:
+        limits = firmware.bms.limits
+        world.vehicle.obey(
+            limits.discharge_ma / 1e3, limits.charge_ma / 1e3, limits.charge_mv / 1e3
+        )
+    else:
+        world.vehicle.obey(0, 0, 0)
+    return world.now_us + _WATCH_US
 
 
 def _tell_crash(world: World, error: Exception) -> None:
