@@ -22,7 +22,16 @@ if TYPE_CHECKING:
 
 
 class Board(Traction):
-    GROUPS = ("ltc6804", "thermistor", "hall", "contactors", "insulation")
+    GROUPS = (
+        "ltc6804",
+        "thermistor",
+        "hall",
+        "contactors",
+        "insulation",
+        "can",
+        "mcp2515",
+        "rs485",
+    )
     DEFAULTS = {"probe_roles": "c"}
     RANGES = {"cells": (4, 192)}
     MONITOR_SETTINGS = ltc_stack.SETTINGS
@@ -47,10 +56,21 @@ class Board(Traction):
         sample = self._join_hall(fine=ADC(26), coarse=ADC(27), supply=ADC(28))
         self._timer = Timer(-1, freq=RATE_HZ, callback=sample, hard=True)
 
-        self._rs485_direction = Pin(2, Pin.OUT, value=0)  # its UART is 1, on GP8 and GP9
+        self._rs485_direction = Pin(2, Pin.OUT, value=0)
         self.usb = StdioPort(sys.stdin.buffer, sys.stdout.buffer, select.poll(), select.poll())
         self.wireless = BufferedUart(UART(0, 9600, tx=Pin(0), rx=Pin(1)))
         self.services = (self,)
+
+    def open_can(self, kbps: int, settings: "Any") -> "Any":
+        from drivers.mcp2515 import Mcp2515
+
+        return Mcp2515(self._spi, self._can_select, kbps, int(settings.can_crystal_mhz))
+
+    def open_rs485(self, baud: int, parity: "int | None") -> "Any":
+        from drivers.rs485 import Rs485
+
+        uart = UART(1, baud, parity=parity, tx=Pin(8), rx=Pin(9))
+        return Rs485(uart, self._rs485_direction, Timer(-1))
 
     def monitors(self, settings: "Any") -> "list[Monitor]":
         self._ltc = ltc_stack.monitor(self._spi, self._chain_select, settings)

@@ -1,7 +1,7 @@
 """Up to 30 cells on a pyboard v1.1: two BQ76940, a Hall sensor and five contactors."""
 
 import pyb
-from machine import ADC, I2C, SPI, UART, Pin
+from machine import ADC, CAN, I2C, SPI, UART, Pin, mem16
 from micropython import const
 
 from boards import bq_stack
@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 
 # Main-, precharge, Main+, Charge-, Charge+, drive-enable
 _COILS = ("Y5", "Y6", "Y7", "Y8", "Y11", "Y12")
+_USART2 = 0x40004400
 
 
 class Board(Traction):
-    GROUPS = ("bq769x0", "hall", "contactors", "insulation")
+    GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "rs485")
     DEFAULTS = {"probe_roles": "cccbkk"}
     RANGES = {"cells": (3, 30)}
     MONITOR_SETTINGS = bq_stack.SETTINGS
@@ -45,9 +46,20 @@ class Board(Traction):
         fine, coarse, supply = (ADC(Pin(name)) for name in ("X19", "X20", "X21"))
         self._timer = pyb.Timer(7, freq=RATE_HZ, callback=self._join_hall(fine, coarse, supply))
 
-        self._rs485_direction = Pin("X1", Pin.OUT, value=0)  # its UART is 2, on X3 and X4
+        self._rs485_direction = Pin("X1", Pin.OUT, value=0)
         self.usb = UsbPort(pyb.USB_VCP())
         self.wireless = BlockingUart(UART(6, 9600, rxbuf=256))  # Y1 and Y2
+
+    def open_can(self, kbps: int, settings: "Any") -> "Any":
+        from drivers.stm32_can import Stm32Can
+
+        return Stm32Can(CAN, 1, kbps)  # Y3 and Y4
+
+    def open_rs485(self, baud: int, parity: "int | None") -> "Any":
+        from drivers.stm32_rs485 import Stm32Rs485
+
+        uart = UART(2, baud, parity=parity, rxbuf=256)  # X3 and X4
+        return Stm32Rs485(uart, self._rs485_direction, pyb.Timer(12), baud, mem16, _USART2)
 
     def monitors(self, settings: "Any") -> "list[Monitor]":
         return bq_stack.monitors(self._buses, settings)

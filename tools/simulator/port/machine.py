@@ -72,6 +72,34 @@ class Pin:
         self.value(0)
 
 
+class Timer:
+    """One that starts as it is made is the clock's fast timer. Others are alarms of the world."""
+
+    def __init__(self, freq: int = 0, callback: "Any" = None) -> None:
+        self._is_fast = freq > 0
+        self._run = 0  # counts stops, so that an old run notices its end
+        if freq:
+            clock.set_timer(self, 1_000_000 // freq, callback)
+
+    def deinit(self) -> None:
+        self._run += 1
+        if self._is_fast:
+            clock.set_timer(None, 0, print)
+
+    def _start(self, period_us: int, callback: "Any") -> None:
+        self.deinit()
+        life, world, run = clock, clock.world, self._run
+
+        def tick() -> "int | None":
+            if run != self._run or life.stopped or not world.powered:
+                return None
+            callback(self)
+            return world.now_us + period_us
+
+        life.sync()
+        world.call_at(world.now_us + period_us, tick)
+
+
 class ADC:
     def __init__(self, pin: "Any") -> None:
         self.read_u16 = clock.world.rig.analog[getattr(pin, "name", pin)].read_u16
@@ -135,6 +163,9 @@ class UART:
 
     def any(self) -> int:
         return int(self._line.pump())
+
+    def read(self, count: int) -> "bytes | None":
+        return self._line.read(count) or None
 
     def readinto(self, buffer: bytearray, count: "int | None" = None) -> "int | None":
         data = self._line.read(len(buffer) if count is None else count)

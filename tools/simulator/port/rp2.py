@@ -53,7 +53,16 @@ class SPI(machine.SPI):
 
 
 class UART(machine.UART):
-    def __init__(self, number: int, baudrate: int, *, tx: Pin, rx: Pin, rxbuf: int = 256) -> None:
+    def __init__(
+        self,
+        number: int,
+        baudrate: int,
+        *,
+        tx: Pin,
+        rx: Pin,
+        rxbuf: int = 256,
+        parity: "Any" = None,
+    ) -> None:
         super().__init__(number, baudrate, rxbuf)
         for what, pin, place in (("TX", tx, 0), ("RX", rx, 1)):
             _check(what, pin.name % 4 == place and (pin.name + 4) // 8 % 2 == number)
@@ -67,14 +76,16 @@ class UART(machine.UART):
         return len(data)
 
 
-class Timer:
-    def __init__(self, number: int, *, freq: int, callback: "Any", hard: bool = False) -> None:
+class Timer(machine.Timer):
+    def __init__(self, number: int, *, hard: bool = False, **start: "Any") -> None:
+        if start and not hard:
+            raise NotImplementedError("soft timers")
+        super().__init__(**start)
+
+    def init(self, *, period: int, callback: "Any", hard: bool = False) -> None:
         if not hard:
             raise NotImplementedError("soft timers")
-        machine.clock.set_timer(self, 1_000_000 // freq, callback)
-
-    def deinit(self) -> None:
-        machine.clock.set_timer(None, 0, print)
+        self._start(1000 * period, callback)
 
 
 class _Stdio:

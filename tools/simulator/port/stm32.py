@@ -13,6 +13,7 @@ from simulator.port.machine import (  # noqa: F401
     enable_irq,
     reset_cause,
 )
+from simulator.port.stm32_buses import CAN, mem16  # noqa: F401
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,7 +50,9 @@ class SPI(machine.SPI):
 
 
 class UART(machine.UART):
-    def __init__(self, number: int, baudrate: int, *, rxbuf: int = 64) -> None:
+    def __init__(
+        self, number: int, baudrate: int, *, rxbuf: int = 64, parity: "Any" = None
+    ) -> None:
         super().__init__(number, baudrate, rxbuf)
 
     def write(self, data: bytes) -> int:
@@ -61,16 +64,16 @@ class UART(machine.UART):
 
 
 class _Pyb:
-    class Timer:
+    class Timer(machine.Timer):
         """Its callback is always a hard interrupt."""
 
-        def __init__(self, number: int, *, freq: int, callback: "Any") -> None:
+        def __init__(self, number: int, **start: "Any") -> None:
             if not 1 <= number <= 14:
                 raise ValueError("Timer(%d) doesn't exist" % number)
-            machine.clock.set_timer(self, 1_000_000 // freq, callback)
+            super().__init__(**start)
 
-        def deinit(self) -> None:
-            machine.clock.set_timer(None, 0, print)
+        def init(self, *, freq: int, callback: "Any") -> None:
+            self._start(1_000_000 // freq, callback)
 
     class USB_VCP:
         def __init__(self) -> None:

@@ -33,6 +33,7 @@ class BaseRig:
         self.spi: dict[int, SpiBus] = {}
         self.uart: dict[int, Line] = {}
         self.lines = {"usb": Line(world, 0), "console": Line(world, 9600)}  # as --links names them
+        self.can: Any = None  # the CanBus, where the board has one
         self.signals = {"fan": False, "heater": False, "slow_charge": False}
         self.shown = ""  # on the display
 

@@ -1,6 +1,6 @@
 """The hardware around the pico_30s board."""
 
-from simulator.buses import I2cBus, Line
+from simulator.buses import I2cBus
 from simulator.rigs import bq_stack, traction
 
 TYPE_CHECKING = False
@@ -22,6 +22,5 @@ class Rig(traction.TractionRig):
         self.wire_hall(traction.RP2040_ADC, fine=26, coarse=27, supply=28)
 
         self.uart[0] = self.lines["console"]
-        self.uart[1] = self.lines["rs485"] = Line(world, 9600)
-        self.outputs[2] = lambda level: None
-        self.outputs[17] = lambda level: None
+        self.wire_rs485(1, direction=2)
+        self.wire_can(self.spi[0], select=17)

@@ -2,7 +2,7 @@
 
 import math
 
-from simulator.buses import I2cBus, Line
+from simulator.buses import I2cBus
 from simulator.rigs import ltc_stack, traction
 from simulator.rigs.base import whole_setting
 
@@ -29,6 +29,5 @@ class Rig(traction.TractionRig):
         self.wire_hall(traction.RP2040_ADC, fine=26, coarse=27, supply=28)
 
         self.uart[0] = self.lines["console"]
-        self.uart[1] = self.lines["rs485"] = Line(world, 9600)
-        self.outputs[2] = lambda level: None
-        self.outputs[17] = lambda level: None
+        self.wire_rs485(1, direction=2)
+        self.wire_can(self.spi[0], select=17)

@@ -1,6 +1,6 @@
 """The hardware around the stm32_30s board."""
 
-from simulator.buses import I2cBus, Line
+from simulator.buses import I2cBus
 from simulator.rigs import bq_stack, traction
 
 TYPE_CHECKING = False
@@ -24,5 +24,5 @@ class Rig(traction.TractionRig):
         self.wire_hall(traction.STM32_ADC, fine="X19", coarse="X20", supply="X21")
 
         self.uart[6] = self.lines["console"]
-        self.uart[2] = self.lines["rs485"] = Line(world, 9600)
-        self.outputs["X1"] = lambda level: None
+        self.wire_rs485(2, direction="X1")
+        self.wire_can()

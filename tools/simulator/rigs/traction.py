@@ -1,12 +1,15 @@
 """What the boards with five contactors have around them, whatever their pins and monitors."""
 
+from simulator import can_bus
 from simulator.buses import AnalogInput, SpiBus
 from simulator.chips import insulation
 from simulator.chips.eeprom import Eeprom
 from simulator.chips.hall import HallSensor
 from simulator.chips.mcp23s08 import Mcp23s08
+from simulator.chips.mcp2515 import Mcp2515
 from simulator.chips.mcp3208 import Mcp3208
 from simulator.rigs.base import BaseRig
+from simulator.rs485_line import Rs485Line
 from simulator.vehicle import CONTACTORS
 
 TYPE_CHECKING = False
@@ -71,6 +74,27 @@ class TractionRig(BaseRig):
         channels = [(analog[fine], 0.0667, 2.5), (analog[coarse], 0.008, 3.3)]
         self.hall = HallSensor(dice, analog[supply], channels)
 
+    def wire_rs485(self, number: int, direction: "Any") -> None:
+        self.uart[number] = self.lines["rs485"] = line = Rs485Line(self.world)
+        self.outputs[direction] = line.on_direction
+
+    def wire_can(self, spi: "SpiBus | None" = None, select: "Any" = None) -> None:
+        """An MCP2515 on `spi`, or without one the processor's own controller."""
+        self.can = can_bus.CanBus(self.world)
+        self.lines["can"] = self.can.adapter
+        self.mcp2515 = None
+        if spi:
+            crystal_mhz = (
+                16 if self.world.scenario["settings"].get("can_crystal_mhz") == "16" else 8
+            )
+            self.mcp2515 = Mcp2515(self.can.sender, crystal_mhz)
+            self.outputs[select] = spi.select_line(self.mcp2515)
+
+    def reset(self) -> None:
+        super().reset()
+        if not self.mcp2515:
+            self.can.sender.reset()
+
     def sense(self) -> None:
         self.hall.sense(self.world.pack.current_a)
 
@@ -78,6 +102,8 @@ class TractionRig(BaseRig):
         super().power_off()
         self.expander.power_off()
         self.eeprom.power_off()
+        if self.mcp2515:
+            self.mcp2515.power_off()
 
     def charger_plugged_in(self) -> None:
         self.stack.boot()
@@ -93,6 +119,8 @@ class TractionRig(BaseRig):
             for side in self.bridge.ohm:
                 if event.get("side", side) == side:
                     self.bridge.ohm[side] = max(event["ohms"], 1) if on else insulation.HEALTHY_OHM
+        elif name in can_bus.FAULTS:
+            self.can.set_fault(name, on)
         elif name == "spi_dead":
             for spi in self.spi.values():
                 spi.dead = on

@@ -1,0 +1,69 @@
+"""Collects what the RS-485 line carries, and lets a codec answer once the line falls silent."""
+
+import time
+
+from micropython import const
+
+from bms.loader import load
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.app import Firmware
+
+_LONGEST_FRAME = const(257)  # Modbus's, and a stray byte
+_SILENCE_MS = const(6)  # 3.5 characters at 9600 baud, and the rounding of the clock
+_FORGET_MS = const(500)  # USB adapters and gateways can pause in the middle of a frame
+_IDLE_MS = const(1000)
+
+
+class Service:
+    def __init__(self, firmware: "Firmware") -> None:
+        self._firmware = firmware
+        self._answer = load("bms.protocols." + firmware.settings.rs485_protocol).answer
+        self._settings = firmware.settings
+        self._format = ("", "")
+        self._heard = b""
+        self._configure()
+
+    def poll(self, dt_ms: int) -> int:
+        if self._revision != self._settings.revision:
+            self._configure()
+        data = self._port.read()
+        if data:
+            self._heard = (self._heard + data)[-_LONGEST_FRAME:]
+            self._heard_at, self._judged = time.ticks_ms(), False
+            return _SILENCE_MS
+        if not self._heard:
+            return _IDLE_MS
+        quiet_ms = time.ticks_diff(time.ticks_ms(), self._heard_at)
+        if quiet_ms < _SILENCE_MS:
+            return _SILENCE_MS - quiet_ms
+        if not self._judged:
+            self._judged = True
+            reply = self._answer(self._firmware.bms, self._heard)
+            if reply is not None:
+                self._heard = b""
+            if reply:
+                self._port.send(reply)
+        elif quiet_ms > _FORGET_MS:
+            self._heard = b""
+        return _IDLE_MS
+
+    def close(self) -> None:
+        self._firmware.bms.demand.peer_blocks = 0  # nobody could lift it any more
+        self._port.close()
+
+    def _configure(self) -> None:
+        settings = self._settings
+        self._revision: int = settings.revision
+        if settings.rs485_control == "off":
+            self._firmware.bms.demand.peer_blocks = 0
+        wanted = settings.rs485_baud, settings.rs485_parity
+        if wanted != self._format:
+            if self._format[0]:
+                self._port.close()
+            parity = {"even": 0, "odd": 1}.get(wanted[1])
+            self._port: Any = self._firmware.board.open_rs485(int(wanted[0]), parity)
+            self._format = wanted
