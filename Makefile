@@ -7,7 +7,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 on_port = MYPYPATH=$(STUBS)/$1 $(BIN)/mypy --custom-typeshed-dir $(STUBS)/$1 \
 	--cache-dir .mypy_cache/$1 --follow-imports silent
 
-.PHONY: run test lint types
+.PHONY: run test lint types docs
 
 run: $(READY)
 	$(BIN)/cellward sim
@@ -24,6 +24,9 @@ types: $(READY) $(STUBS)/rp2 $(STUBS)/stm32
 	$(BIN)/mypy bms drivers tools/cellward tools/simulator
 	$(call on_port,rp2) firmware $(filter-out boards/stm32%,$(wildcard boards/*.py))
 	$(call on_port,stm32) firmware $(filter-out boards/pico%,$(wildcard boards/*.py))
+
+docs: $(READY)
+	PYTHONPATH=tools $(BIN)/python tests/support/doc_tables.py
 
 $(STUBS)/%: | $(READY)
 	$(PIP) --target $@ 'micropython-$*-stubs==1.29.*'

@@ -34,6 +34,7 @@ class HostLink:
         self._period_us = _PACED_US if links else 10 * _PACED_US if speed else _UNPACED_US
         self._files = {name: open(fd, "r+b") for name, fd in links.items()}  # noqa: SIM115
         self._partial = dict.fromkeys(("usb", "console"), b"")
+        self._talking_until_us = 0
         self._stdin = select.poll()
         self._stdin.register(sys.stdin, select.POLLIN)
         self._wall_zero_us: int = time.ticks_us()  # type: ignore[attr-defined]
@@ -49,16 +50,16 @@ class HostLink:
             if not event:
                 sys.exit(1)
             world.apply(json.loads(event))
-        busy = False
         for name, line in world.rig.lines.items():
             if not world.powered:
                 line.waiting = b""
             if name in self._files:
                 self._bridge(line, self._files[name])
             elif line.sent:
-                busy = True
+                self._talking_until_us = world.now_us + _UNPACED_US
                 self._report(name, line.take())
-        return world.now_us + (_PACED_US if busy else self._period_us)
+        talking = world.now_us < self._talking_until_us
+        return world.now_us + (_PACED_US if talking else self._period_us)
 
     def _keep_pace(self) -> None:
         due_us = self._wall_zero_us + int(self._world.now_us / self._speed)
