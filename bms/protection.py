@@ -38,9 +38,9 @@ class Protection:
             self._check_sensors()
         if readings.cells_valid:
             self._faults.open_wire.when(readings.open_wire)
-            if not readings.open_wire:  # else the extreme cells are not real
+            if not readings.open_wire:  # else neither the extreme cells nor the sum are real
                 self._check_cells()
-            self._check_pack()
+                self._check_pack()
         if readings.temps_valid:
             self._check_temperatures()
         self._check_short_circuit()

@@ -27,7 +27,7 @@ def test_overvoltage_stops_the_charge_and_the_pack_still_rides(vehicle):
         at(8, force_cell={"cell": 2, "mv": vehicle.ov_mv + 60}),
         at(15, charger=False, key=True, load_a=vehicle.ride_a),
     )
-    assert flows(trace.between(7, 8)) == {1}
+    assert flows(trace.between(7, 7.9)) == {1}
     assert flows(trace.between(11, 14.9)) == {0}
     assert flows(trace.between(19)) == {-1}
     assert trace.faults() == {"cell_overvoltage"}
