@@ -20,7 +20,8 @@ from simulator.world import World
 _SLICE_US = 2_000
 _WATCH_US = 250_000
 _MAX_BACKLOG = 1024
-_HALF_MADE = (Unreadable, AttributeError, KeyError, TypeError)
+#: What reading an object raises while the firmware is still making it.
+HALF_MADE = (Unreadable, AttributeError, KeyError, TypeError)
 
 
 @contextlib.contextmanager
@@ -90,7 +91,7 @@ class Emulation:
 
     def _firmware_columns(self) -> tuple[str, ...]:
         firmware = self._board.firmware()
-        with contextlib.suppress(*_HALF_MADE):
+        with contextlib.suppress(*HALF_MADE):
             self._beliefs = beliefs(firmware.bms) if firmware else UNKNOWN
         return self._beliefs
 
@@ -101,7 +102,7 @@ class Emulation:
         if seen != self._seen:
             self._seen = seen
             self._tell("state", *seen)
-        with contextlib.suppress(*_HALF_MADE):
+        with contextlib.suppress(*HALF_MADE):
             if firmware and firmware.services.error not in (None, self._error):
                 self._error = firmware.services.error
                 self._tell("crash", self._error)

@@ -46,7 +46,7 @@ class Memory:
     def module_value(self, module: str, name: str) -> Any:
         """A module's global variable, or None if it has none yet."""
         try:
-            address = self._loaded_modules().get(module, 0)
+            address = self.loaded_modules().get(module, 0)
             return self.value(self.table(self._word(address + 4))[name])
         except (Unreadable, KeyError):
             return None
@@ -89,12 +89,10 @@ class Memory:
         return kind
 
     def table(self, address: int) -> dict[str, int]:
-        """The entries of a dict or an instance whose keys are names."""
+        """The entries of a dict or an instance. The keys 0 and 4 mark empty places."""
         size, entries = self._words(address + 8, 2)
         words = self._words(entries, 2 * size)
-        return {
-            self._name(key >> 3): item for key, item in zip(words[::2], words[1::2]) if key & 7 == 2
-        }
+        return {self.value(key): item for key, item in zip(words[::2], words[1::2]) if key > 4}
 
     def class_of(self, address: int) -> type:
         kind = self._word(address)
@@ -103,7 +101,8 @@ class Memory:
         module = importlib.import_module(self.value(members["__module__"]))
         return getattr(module, self.value(members["__qualname__"]))
 
-    def _loaded_modules(self) -> dict[str, int]:
+    def loaded_modules(self) -> dict[str, int]:
+        """`sys.modules`, as addresses."""
         if not self._modules:
             self._find_interpreter()
         return self.table(self._modules)

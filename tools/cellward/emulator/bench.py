@@ -1,0 +1,225 @@
+"""Measures the firmware, as it is flashed, through a boot, a ride and a charge.
+
+Whatever disturbs the firmware happens on a copy of the board, so no figure affects another.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from cellward import scenario
+from cellward.emulator.board import Board
+from cellward.emulator.emulation import HALF_MADE, commissioned_board
+from cellward.emulator.instruments import Instruments, on_a_copy, with_instruments
+from cellward.errors import UserError
+from cellward.flashing.build import build
+
+Figures = dict[str, Any]
+
+_LOAD_A = 300
+_CAPACITY_AH = 1000
+_STEPS = 8  # two seconds, which take in a reading of the temperatures
+_STEP_US = 250_000
+_SHORT_CIRCUIT_A = 2000
+_CONSOLE_USE = ("status", "cells", "temperatures", "faults", "log", "set cell_ov_mv 3650", "status")
+_FLOOD = b"status\rcells\r" * 50
+
+
+def plan(board: str, cells: int | None, settings: dict[str, str]) -> dict[str, Any]:
+    """A large pack with the key on. Every third cell is fuller, so that some bleed."""
+    raw: dict[str, Any] = {"board": board, "duration_s": 1000, "settings": settings}
+    raw["pack"] = {"cells": cells} if cells else {}
+    count = scenario.complete(raw)["pack"]["cells"]
+    raw["pack"] |= {
+        "cell": "lfp" if "lfp" in board else "nmc",
+        "capacity_ah": _CAPACITY_AH,
+        "resistance_mohm": 0.2,
+        "soc": [0.85 if cell % 3 else 0.9 for cell in range(count)],
+    }
+    return scenario.complete(raw | {"at": [{"t": 0, "key": True}]})
+
+
+def measure(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> Figures:
+    files = with_instruments(build(ride["board"]))
+    figures: Figures = {"board": ride["board"], "cells": ride["pack"]["cells"]}
+    with commissioned_board(image, ride, files=files) as board:
+        bench = _Bench(board)
+        tell("booting")
+        figures |= bench.boot()
+        bench.ride()
+        for part in (bench.heap, bench.load, bench.decoding, bench.short_circuits):
+            tell(f"measuring {part.__name__.replace('_', ' ')}")
+            figures |= on_a_copy(part)
+        tell("measuring steps")
+        figures |= bench.steps()
+    return figures
+
+
+def profile(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> Figures:
+    """Where the heap and the step's time go. Weighing each import slows the boot."""
+    files = with_instruments(build(ride["board"]), "import probe\nprobe.weigh_imports()")
+    with commissioned_board(image, ride, files=files) as board:
+        bench = _Bench(board)
+        tell("profiling")
+        bench.boot()
+        bench.ride()
+        return bench.by_module()
+
+
+class _Bench:
+    def __init__(self, board: Board) -> None:
+        self._board, self._world = board, board.world
+        self._instruments = Instruments(board)
+
+    def boot(self) -> Figures:
+        def reach(what: str, condition: Callable[[Any], object]) -> int:
+            self._wait_for_firmware(what, condition)
+            return round(self._board.now_us / 1000)
+
+        return {
+            "boot_ms": reach("a valid scan", lambda f: f.hardware.readings.cells_valid),
+            "ready_ms": reach("temperatures", lambda f: f.hardware.readings.complete()),
+            "drive_ms": reach("the pack to close", lambda f: f.bms.state() == "drive"),
+        }
+
+    def ride(self) -> None:
+        limit_a = self._board.firmware().settings.discharge_oc_ma / 1000
+        self._world.apply({"load_a": min(_LOAD_A, 0.97 * limit_a)})
+        self._wait_for_firmware("the boot to be logged", lambda f: f.keeper.settled())
+        self._board.run_for(2 * _STEP_US)
+
+    def heap(self) -> Figures:
+        after_boot = self._instruments.heap_bytes()
+        usb = self._world.rig.lines["usb"]
+        for command in _CONSOLE_USE:
+            usb.take()
+            usb.send(command.encode() + b"\r")
+            self._instruments.wait_for(
+                f"a reply to {command}",
+                lambda: usb.sent.endswith(b"ok\r\n") or b"error:" in usb.sent,
+            )
+        return {
+            "heap_used_bytes": after_boot,
+            "heap_after_console_bytes": self._instruments.heap_bytes(),
+        }
+
+    def load(self) -> Figures:
+        chip = self._board.chip
+        start_us, busy_ns = chip.now_us, chip.busy_ns
+        self._board.run_for(_STEPS * _STEP_US)
+        return {"cpu_busy": round((chip.busy_ns - busy_ns) / 1000 / (chip.now_us - start_us), 4)}
+
+    def decoding(self) -> Figures:
+        """Only boards with a BQ769x0 and its CRC have these figures."""
+        instruments, firmware = self._instruments, self._board.firmware()
+        if not self._has("monitor_crc", "on"):
+            return {"decode_us": None, "decode_plain_us": None}
+        instruments.probe("record_decoding()")
+        self._board.run_for(2 * _STEP_US)
+        if not instruments.probe(f"time_decoding({len(firmware.hardware._monitors)})"):
+            raise UserError("the driver and plain Python decode a scan differently")
+        viper_us, plain_us = instruments.marks_us[-2:]
+        return {"decode_us": round(viper_us, 1), "decode_plain_us": round(plain_us, 1)}
+
+    def short_circuits(self) -> Figures:
+        """Onsets 1.137 ms or 7.137 ms apart fall on every phase of the guard's timer."""
+        if not self._world.rig.COILS:
+            return {"short_circuit_ms": None}
+        instruments = self._instruments
+
+        def worst_ms(onsets: Iterator[None]) -> float:
+            return max(on_a_copy(self._short_circuit_ms) for _ in onsets)
+
+        def spaced(count: int, gap_us: int) -> Iterator[None]:
+            for _ in range(count):
+                self._board.run_for(gap_us)
+                yield
+
+        def collecting() -> Iterator[None]:
+            instruments.start("__import__('probe').collect()")
+            instruments.wait_for("a collection", lambda: instruments.marking, step_us=100)
+            while instruments.marking:
+                yield
+                self._board.run_for(1137)
+
+        figures = {"short_circuit_idle_ms": worst_ms(spaced(40, 7137))}
+        figures["short_circuit_collecting_ms"] = worst_ms(collecting())
+        figures["collect_ms"] = round(instruments.marks_us[-1] / 1000, 1)
+        for name in ("usb", "console"):
+            self._world.rig.lines[name].send(_FLOOD)
+        self._board.run_for(_STEP_US)
+        figures["short_circuit_flooded_ms"] = worst_ms(spaced(40, 7137))
+        worst = max(ms for name, ms in figures.items() if name.startswith("short_circuit"))
+        return {"short_circuit_ms": worst, **figures}
+
+    def steps(self) -> Figures:
+        self._instruments.probe("mark_steps()")
+        load_a = round(-self._world.pack.current_a)
+        riding_us, allocated = self._time_steps(), on_a_copy(self._allocated)
+        self._charge()
+        charging_us, allocated = self._time_steps(), max(allocated, self._allocated())
+        return {
+            "step_us": round(max(riding_us + charging_us)),
+            "step_riding_mean_us": round(fmean(riding_us)),
+            "step_charging_mean_us": round(fmean(charging_us)),
+            "alloc_bytes_per_step": allocated,
+            "load_a": load_a,
+        }
+
+    def by_module(self) -> Figures:
+        instruments, memory = self._instruments, self._board.memory
+        instruments.probe("mark_steps()")
+        spent_us = instruments.sample_marks()
+        steps = len(self._time_steps())
+        loaded = memory.loaded_modules()
+        heap = memory.module_value("probe", "heap_by_module")
+        return {
+            "heap_bytes_by_module": dict(
+                sorted((item for item in heap.items() if item[0] in loaded), key=lambda i: -i[1])
+            ),
+            "step_us_by_module": {name: us // steps for name, us in spent_us.most_common()},
+        }
+
+    def _time_steps(self) -> list[float]:
+        marks_us = self._instruments.marks_us
+        marks_us.clear()
+        self._instruments.wait_for("control steps", lambda: len(marks_us) >= _STEPS)
+        return marks_us[:]
+
+    def _allocated(self) -> int:
+        counted = functools.partial(self._board.memory.module_value, "probe")
+        self._instruments.probe("weigh_steps()")
+        self._instruments.wait_for("control steps", lambda: counted("steps_weighed") >= _STEPS)
+        return int(counted("most_allocated"))
+
+    def _charge(self) -> None:
+        charger = {"volts": self._world.pack.terminal_v() * 1.1, "amps": 5}
+        self._world.apply({"key": False, "load_a": 0, "charger": charger})
+        self._wait_for_firmware("charging", lambda f: f.bms.state() == "charge")
+        self._board.run_for(2 * _STEP_US)
+
+    def _short_circuit_ms(self) -> float:
+        contactors = self._world.vehicle.contactors.values()
+        onset_us = self._board.now_us
+        self._world.advance(onset_us)
+        self._world.apply({"fault": "short_circuit", "amps": _SHORT_CIRCUIT_A})
+        self._instruments.wait_for(
+            "the coils to drop", lambda: not any(each.coil for each in contactors), step_us=10
+        )
+        return (self._board.now_us - onset_us) / 1000
+
+    def _has(self, setting: str, value: str) -> bool:
+        with contextlib.suppress(AttributeError):
+            return bool(getattr(self._board.firmware().settings, setting) == value)
+        return False
+
+    def _wait_for_firmware(self, what: str, condition: Callable[[Any], object]) -> None:
+        def holds() -> object:
+            with contextlib.suppress(*HALF_MADE):
+                return condition(self._board.firmware())
+            return False
+
+        self._instruments.wait_for(what, holds)

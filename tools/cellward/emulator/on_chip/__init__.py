@@ -1,0 +1,1 @@
+"""MicroPython code that the benchmark puts onto the emulated chip, beside the firmware."""

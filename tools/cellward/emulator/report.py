@@ -1,0 +1,53 @@
+"""The benchmark's figures as Markdown tables, which also read well in a terminal."""
+
+from typing import Any
+
+# key: (meaning, the most that pico_30s may take)
+_ROWS: dict[str, tuple[str, float | None]] = {
+    "decode_us": ("CRC check and conversion of one scan", 100),
+    "decode_plain_us": ("the same in plain Python", None),
+    "step_us": ("slowest control step, without bus time", 5000),
+    "step_riding_mean_us": ("mean step while riding", None),
+    "step_charging_mean_us": ("mean step while charging", None),
+    "cpu_busy": ("share of time awake, waits for a bus included", 0.25),
+    "alloc_bytes_per_step": ("most allocated in a step", 0),
+    "heap_used_bytes": ("heap in use after boot", 80 * 1024),
+    "heap_after_console_bytes": ("the same after using the console", None),
+    "collect_ms": ("one garbage collection", None),
+    "boot_ms": ("reset to first valid scan", 2000),
+    "ready_ms": ("reset to valid temperatures too", None),
+    "drive_ms": ("reset to driving, with the key on", None),
+    "short_circuit_ms": ("short circuit to coils off, worst of all", 3),
+    "short_circuit_idle_ms": ("the same while riding", None),
+    "short_circuit_collecting_ms": ("the same during a collection", None),
+    "short_circuit_flooded_ms": ("the same with both consoles flooded", None),
+}
+
+
+def markdown(figures: dict[str, Any]) -> str:
+    if "step_us_by_module" in figures:
+        heap, step = figures["heap_bytes_by_module"], figures["step_us_by_module"]
+        rows = [(name, heap.get(name, ""), step.get(name, "")) for name in heap | step]
+        return _table(("module", "heap of its code, bytes", "step, us"), rows)
+    has_budgets = figures["board"] == "pico_30s"
+    return _table(
+        ("key", "figure", "measured", "budget"),
+        [
+            (f"`{key}`", meaning, figures[key], _verdict(figures[key], most) if has_budgets else "")
+            for key, (meaning, most) in _ROWS.items()
+            if figures.get(key) is not None
+        ],
+    )
+
+
+def _verdict(value: float, most: float | None) -> str:
+    if most is None:
+        return ""
+    return f"{most}" if value <= most else f"{most}, **missed**"
+
+
+def _table(header: tuple[str, ...], rows: list[Any]) -> str:
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
