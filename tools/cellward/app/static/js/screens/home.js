@@ -1,0 +1,182 @@
+// The pack at a glance.
+
+import { chart } from "../chart.js";
+import { card, facts, h, View } from "../dom.js";
+import { spreadMv } from "../history.js";
+import { icon } from "../icons.js";
+import { toList, toNumber } from "../replies.js";
+import { amount, digits, duration, scaled, title, UNKNOWN } from "../words.js";
+import { GRAPHS } from "./graphs.js";
+import { tile } from "./parts.js";
+
+const TREND_MS = 5 * 60_000;
+const AT_REST_A = 0.25;
+const LOW_PCT = 15;
+const CONTACTORS = [
+  "main_neg",
+  "main_pos",
+  "precharge",
+  "charge_neg",
+  "charge_pos",
+  "drive_enable",
+];
+
+const STATES = new Map([
+  ["starting", ["Starting", "Taking the first readings."]],
+  ["setup", ["Not set up", "The pack stays off."]],
+  ["idle", ["Standing by", "Turn the key, or plug in the charger."]],
+  ["precharge", ["Switching on", "Precharging the controller."]],
+  ["drive", ["Ready to ride", "The pack is on."]],
+  ["charge", ["Charging", "The charger is connected."]],
+  ["full", ["Fully charged", "You can unplug the charger."]],
+  ["stopping", ["Switching off", "Waiting for the current to fall."]],
+  ["hold", ["On hold", "Waiting before it switches on again."]],
+  ["fault", ["Stopped", "A fault keeps the pack off."]],
+  ["sleep", ["Asleep", "The key or the charger wakes it."]],
+]);
+
+export function homeScreen(pack) {
+  const view = new View();
+  const trend = chart(pack.history, GRAPHS.power);
+  const element = h(
+    "div.home.reading",
+    summary(pack, view),
+    trend.element,
+    h(
+      "div.details",
+      [cells, limits, health, switches].map((part) => part(pack, view)),
+    ),
+  );
+  return {
+    element,
+    refresh() {
+      view.refresh();
+      trend.draw(TREND_MS);
+    },
+  };
+}
+
+function summary(pack, view) {
+  const { number } = pack;
+  const gauge = h(
+    "div.gauge",
+    h(
+      "strong",
+      view.text(() => digits(number("soc_pct"), 0)),
+    ),
+    "% charge",
+  );
+  view.bind(gauge, () => {
+    gauge.style.setProperty("--share", (number("soc_pct") || 0) / 100);
+    gauge.classList.toggle("low", number("soc_pct") < LOW_PCT);
+  });
+  return h(
+    "section.card.summary",
+    gauge,
+    h(
+      "div.state",
+      h(
+        "h1",
+        { tabindex: -1 },
+        view.text(() => stateWords(pack)[0]),
+      ),
+      h(
+        "p",
+        view.text(() => outlook(pack) ?? stateWords(pack)[1]),
+      ),
+    ),
+    h(
+      "dl.tiles",
+      tile(
+        "Voltage",
+        view.text(() => amount(number("pack_v"), 1, "V")),
+      ),
+      tile(
+        "Current",
+        view.text(() => amount(number("current_a"), 1, "A")),
+      ),
+      tile(
+        "Power",
+        view.text(() => scaled(number("power_w"), "W", "kW")),
+      ),
+    ),
+  );
+}
+
+function stateWords({ status: { state }, number }) {
+  if (!state) return ["No readings yet", ""];
+  if (state === "drive" && number("current_a") < -AT_REST_A)
+    return ["Riding", "The pack is discharging."];
+  if (state === "drive" && number("current_a") > AT_REST_A)
+    return ["Regenerating", "The motor charges the pack."];
+  return STATES.get(state) ?? [title(state), ""];
+}
+
+function outlook({ status, number }) {
+  if (status.state === "hold" && number("hold_s") > 0)
+    return `May switch on again in ${duration(number("hold_s"))}.`;
+  if (number("to_full_s") >= 0) return `Full in about ${duration(number("to_full_s"))}.`;
+  if (number("to_empty_s") >= 0) return `Empty in about ${duration(number("to_empty_s"))}.`;
+  return null;
+}
+
+/** A card whose `rows()` gives [label, text] pairs, or false for what this board lacks. */
+const factsCard = (view, heading, rows) =>
+  card(
+    heading,
+    view.rebuilt(h("div"), () => rows().filter((row) => row), facts),
+  );
+
+function cells(pack, view) {
+  const { number } = pack;
+  return factsCard(view, "Cells", () => [
+    ["Highest", amount(number("cell_max_v"), 3, "V")],
+    ["Lowest", amount(number("cell_min_v"), 3, "V")],
+    ["Spread", amount(spreadMv(pack.status), 0, "mV")],
+    ["Warmest", amount(number("temp_max_c"), 1, "°C")],
+    ["Coldest", amount(number("temp_min_c"), 1, "°C")],
+  ]);
+}
+
+function limits(pack, view) {
+  const { number } = pack;
+  const flag = (name, no, yes) => [no, yes][number(name)] ?? UNKNOWN;
+  return factsCard(view, "Limits and inputs", () => [
+    ["Discharge up to", amount(number("discharge_limit_a"), 1, "A")],
+    ["Charge up to", amount(number("charge_limit_a"), 1, "A")],
+    ["Charge to", amount(number("charge_target_v"), 1, "V")],
+    ["Key", flag("key", "Off", "On")],
+    ["Charger", flag("charger", "Unplugged", "Plugged in")],
+  ]);
+}
+
+function health(pack, view) {
+  const counter = (name) => toNumber(pack.info[name]);
+  return factsCard(view, "Health", () => [
+    ["Health", amount(pack.number("health_pct"), 0, "%")],
+    ["Capacity", amount(counter("learned_capacity_ah"), 1, "Ah")],
+    ["Cycles", digits(counter("cycles"), 0)],
+    ["Energy delivered", scaled(counter("energy_out_wh"), "Wh", "kWh")],
+    "insulation_kohm" in pack.status && [
+      "Insulation",
+      scaled(pack.number("insulation_kohm"), "kΩ", "MΩ"),
+    ],
+  ]);
+}
+
+function switches(pack, view) {
+  function states() {
+    if (!("closed" in pack.status)) return [];
+    const closed = toList(pack.status.closed);
+    const fitted = pack.info.switches ? toList(pack.info.switches) : CONTACTORS;
+    return [...new Set([...fitted, ...closed])].map((name) => [name, closed.includes(name)]);
+  }
+  function row([name, closed]) {
+    const [state, word] = closed ? ["closed", "On"] : ["open", "Off"];
+    return [title(name), h(`span.switch.${state}`, icon(state), word)];
+  }
+  return card(
+    "Contactors",
+    view.rebuilt(h("div"), states, (all) => facts(all.map(row))),
+  );
+}
