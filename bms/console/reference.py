@@ -97,6 +97,7 @@ def do_info(session: "Session") -> "Iterator[str]":
     gauge = device.bms.gauge
     yield "board=" + device.board_name
     yield "version=" + VERSION
+    yield "switching=" + device.settings.board.SEQUENCE.rpartition(".")[2]
     yield "uptime_s=%d" % device.bms.events.uptime_s
     yield "pin_set=%d" % bool(device.access.pin)
     if not device.settings.missing:
