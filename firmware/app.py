@@ -5,7 +5,7 @@ import gc
 import time
 
 import machine
-from micropython import const
+from micropython import const, heap_lock, heap_unlock
 
 from bms.loader import load
 
@@ -72,6 +72,7 @@ class Firmware:
         self.bms.events.add(events.BOOT, events.WATCHDOG if watchdog else events.POWER_ON)
         self.services = Services(self)
         self._revision = -1
+        self.allocates = False  # a step has needed the heap, which is a bug
 
     async def control_loop(self) -> None:
         services = asyncio.create_task(self.services.run())
@@ -88,12 +89,27 @@ class Firmware:
             await asyncio.sleep_ms(time.ticks_diff(self.next_step, time.ticks_ms()))
 
     def step(self, dt_ms: int) -> None:
-        """One control step. It allocates nothing unless the settings have just changed."""
-        hardware, bms = self.hardware, self.bms
+        """One control step. It allocates nothing unless the settings have just changed.
+
+        MicroPython looks on the heap for each call frame of over 11 words, for 0.5 ms each
+        time. With the heap locked it uses the stack instead.
+        """
         if self._revision != self.settings.revision:
             self._revision = self.settings.revision
-            hardware.configure()
-            bms.configure()
+            self.hardware.configure()
+            self.bms.configure()
+        if not self.allocates:
+            heap_lock()
+            try:
+                return self._control(dt_ms)
+            except MemoryError:  # slower steps are better than a stranded rider
+                self.allocates = True
+            finally:
+                heap_unlock()
+        self._control(dt_ms)
+
+    def _control(self, dt_ms: int) -> None:
+        hardware, bms = self.hardware, self.bms
         hardware.read(dt_ms)
         bms.step(dt_ms)
         hardware.write()

@@ -19,6 +19,12 @@ _TASK_SWITCH_US = 200
 _ASYNCIO_EPOCH_MS = 1 << 50
 
 
+class _Micropython:
+    """The chip models need the heap in the middle of a control step, so it cannot be locked."""
+
+    const = heap_lock = heap_unlock = staticmethod(lambda value=None: value)
+
+
 def install(clock: Clock) -> None:
     """Give the next imports a processor that is fresh from a reset."""
     for name in list(sys.modules):
@@ -27,7 +33,7 @@ def install(clock: Clock) -> None:
     machine.clock = clock
     port = __import__("simulator.port." + clock.world.rig.PORT, None, None, ("modules",))
     sys.modules.update(port.modules())
-    sys.modules["time"] = clock  # type: ignore[assignment]
+    sys.modules.update({"time": clock, "micropython": _Micropython})  # type: ignore[dict-item]
 
     def wait(ms: int) -> None:
         clock.spend(1000 * ms - clock.now_us % 1000 if ms > 0 else _TASK_SWITCH_US)
