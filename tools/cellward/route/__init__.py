@@ -1,0 +1,1 @@
+"""The energy of a route, and the pack that it needs."""
