@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Board(Traction):
-    GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "mcp2515", "rs485")
+    GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "mcp2515", "rs485", "display")
     DEFAULTS = {"probe_roles": "cccbkk"}
     RANGES = {"cells": (3, 30)}
     MONITOR_SETTINGS = bq_stack.SETTINGS
@@ -41,7 +41,8 @@ class Board(Traction):
         )
         self._buses = (self._bus(0, scl=5, sda=4), self._bus(1, scl=7, sda=6))
         self._wake()
-        self.memory = Eeprom(self._buses[0].i2c)
+        self.i2c = self._buses[0].i2c
+        self.memory = Eeprom(self.i2c)
 
         sample = self._join_hall(fine=ADC(26), coarse=ADC(27), supply=ADC(28))
         self._timer = Timer(-1, freq=RATE_HZ, callback=sample, hard=True)

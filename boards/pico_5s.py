@@ -24,7 +24,7 @@ _LITHIUM_ION = {"cell_uv_mv": "2900", "balance_floor_mv": "3800"}
 
 
 class Board:
-    GROUPS = ("bq769x0", "thermistor", "shunt")
+    GROUPS = ("bq769x0", "thermistor", "shunt", "display")
     DEFAULTS = {
         "charge_oc_a": 11,
         "discharge_oc_a": 11,

@@ -20,19 +20,12 @@ if TYPE_CHECKING:
 
     from drivers.monitor import Monitor
 
+_LINKS = ("can", "mcp2515", "rs485", "display")
+
 
 class Board(Traction):
-    GROUPS = (
-        "ltc6804",
-        "thermistor",
-        "hall",
-        "contactors",
-        "insulation",
-        "can",
-        "mcp2515",
-        "rs485",
-    )
-    DEFAULTS = {"probe_roles": "c"}
+    GROUPS = ("ltc6804", "thermistor", "hall", "contactors", "insulation") + _LINKS
+    DEFAULTS = {"balance_mode": "neighbour", "bleed_duty_pct": 97}
     RANGES = {"cells": (4, 192)}
     MONITOR_SETTINGS = ltc_stack.SETTINGS
     objection = staticmethod(ltc_stack.objection)

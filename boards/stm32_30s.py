@@ -23,7 +23,7 @@ _USART2 = 0x40004400
 
 
 class Board(Traction):
-    GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "rs485")
+    GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "rs485", "display")
     DEFAULTS = {"probe_roles": "cccbkk"}
     RANGES = {"cells": (3, 30)}
     MONITOR_SETTINGS = bq_stack.SETTINGS
@@ -41,7 +41,8 @@ class Board(Traction):
         )
         self._buses = (self._bus(1, scl="X9", sda="X10"), self._bus(2, scl="Y9", sda="Y10"))
         self._wake()
-        self.memory = Eeprom(self._buses[0].i2c)  # so the FAT file system is never written
+        self.i2c = self._buses[0].i2c
+        self.memory = Eeprom(self.i2c)  # so the FAT file system is never written
 
         fine, coarse, supply = (ADC(Pin(name)) for name in ("X19", "X20", "X21"))
         self._timer = pyb.Timer(7, freq=RATE_HZ, callback=self._join_hall(fine, coarse, supply))

@@ -2,6 +2,8 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from simulator.buses import AnalogInput
     from simulator.dice import Dice
 
@@ -26,6 +28,12 @@ class HallSensor:
             (adc, gain / 5, (zero_v + 0.005 * dice.gauss()) / 5) for adc, gain, zero_v in channels
         ]
         supply.set_volts(_SUPPLY_V * _DIVIDER)
+
+    def set_fault(self, name: str, on: bool, event: "dict[str, Any]") -> None:
+        if name == "hall_open":
+            self.open = on
+        else:
+            self.offset_a = event["amps"] if on else 0.0
 
     def sense(self, current_a: float) -> None:
         for adc, gain, zero in self._channels:

@@ -3,14 +3,12 @@
 import errno
 import sys
 
-from simulator.port import machine
+from simulator.port import machine, one_wire
 from simulator.port.machine import (  # noqa: F401
     PWRON_RESET,
     WDT,
     WDT_RESET,
     Pin,
-    disable_irq,
-    enable_irq,
     reset_cause,
 )
 from simulator.port.stm32_buses import CAN, mem16  # noqa: F401
@@ -22,15 +20,46 @@ if TYPE_CHECKING:
 _USB_BUFFER = 1024
 _APB_HZ = {1: 84_000_000, 2: 42_000_000}  # the clock of each SPI
 
+_interrupts = True
+
 
 def modules() -> "dict[str, Any]":
     """What to put into `sys.modules` for one life of the processor."""
-    return {"machine": sys.modules[__name__], "pyb": _Pyb}
+    enable_irq(True)
+    return {"machine": sys.modules[__name__], "pyb": _Pyb, "onewire": one_wire, "ds18x20": one_wire}
+
+
+def disable_irq() -> bool:
+    global _interrupts
+    state, _interrupts = _interrupts, False
+    return state
+
+
+def enable_irq(state: bool) -> None:
+    global _interrupts
+    _interrupts = state
+
+
+class Signal:
+    def __init__(self, pin: Pin, *, invert: bool = False) -> None:
+        self.on, self.off = (pin.off, pin.on) if invert else (pin.on, pin.off)
 
 
 class ADC(machine.ADC):
-    def __init__(self, pin: Pin) -> None:
-        super().__init__(pin.name)
+    """All inputs share one converter, so the loop must keep the interrupt out while it reads."""
+
+    CORE_VREF = 17
+
+    def __init__(self, source: "Pin | int") -> None:
+        name = source.name if isinstance(source, Pin) else {ADC.CORE_VREF: "bandgap"}[source]
+        super().__init__(name)
+        if name in machine.clock.world.rig.LOOP_INPUTS:
+            self._read, self.read_u16 = self.read_u16, self._read_alone
+
+    def _read_alone(self) -> int:
+        if _interrupts:
+            raise RuntimeError("the interrupt could take the ADC in the middle of this reading")
+        return self._read()
 
 
 class I2C(machine.I2C):

@@ -1,6 +1,7 @@
 """What every rig offers to a processor, keyed by the board's own pin and bus numbers."""
 
 from simulator.buses import Line
+from simulator.chips.hd44780 import Hd44780
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class BaseRig:
     CELLS, CHEMISTRY = 30, "nmc"  # where a scenario does not say
     COILS: "tuple[str, ...]" = ()  # the contactors that the board has
     FAULTS: "tuple[str, ...]" = ()  # those that its hardware can have, beside the vehicle's
+    LOOP_INPUTS: "tuple[Any, ...]" = ()  # the ADC inputs that are read outside the interrupt
     FLASH_STORE = False  # the memory is the folder /store: `store` in the storage folder
 
     def __init__(self, world: "World") -> None:
@@ -32,10 +34,12 @@ class BaseRig:
         self.i2c: dict[int, I2cBus] = {}
         self.spi: dict[int, SpiBus] = {}
         self.uart: dict[int, Line] = {}
+        self.wires: dict[Any, Any] = {}  # 1-Wire buses
         self.lines = {"usb": Line(world, 0), "console": Line(world, 9600)}  # as --links names them
         self.can: Any = None  # the CanBus, where the board has one
         self.signals = {"fan": False, "heater": False, "slow_charge": False}
         self.shown = ""  # on the display
+        self.display = Hd44780(lambda text: setattr(self, "shown", text))
 
     @staticmethod
     def parts(scenario: "dict[str, Any]") -> "tuple[int, int]":
@@ -70,6 +74,7 @@ class BaseRig:
 
     def power_off(self) -> None:
         self.reset()
+        self.display.power_off()
 
     def sense(self) -> None:
         """The current may have changed."""

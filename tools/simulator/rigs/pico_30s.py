@@ -15,7 +15,7 @@ class Rig(traction.TractionRig):
 
     def __init__(self, world: "World") -> None:
         super().__init__(world, bq_stack.BqStack(world, bleed_ohm=33, cell_probes=3))
-        self.add_i2c(0, I2cBus(5, 4, [self.stack.chips[0], self.eeprom]))
+        self.add_i2c(0, I2cBus(5, 4, [self.stack.chips[0], self.eeprom, self.display]))
         self.add_i2c(1, I2cBus(7, 6, self.stack.chips[1:]))
         self.wire_switches(range(10, 15), drive_enable=15, hold=22, key=3)
         self.wire_spi(0, adc_select=20, expander_select=21)

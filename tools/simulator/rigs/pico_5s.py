@@ -41,7 +41,7 @@ class Rig(BaseRig):
         self._trip_us: int | None = None
 
         self.add_i2c(0, I2cBus(5, 4, [self._chip]))
-        self.add_i2c(1, I2cBus(7, 6, []))
+        self.add_i2c(1, I2cBus(7, 6, [self.display]))
         self.uart[0] = self.lines["console"]
         self.inputs[2] = lambda: vehicle.charger
         self.inputs[3] = lambda: world.key

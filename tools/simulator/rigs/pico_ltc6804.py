@@ -22,7 +22,7 @@ class Rig(traction.TractionRig):
         super().__init__(
             world, ltc_stack.LtcStack(world), scale or math.ceil(world.pack.cells / 32)
         )
-        self.add_i2c(0, I2cBus(5, 4, [self.eeprom]))
+        self.add_i2c(0, I2cBus(5, 4, [self.eeprom, self.display]))
         self.wire_switches(range(10, 15), drive_enable=15, hold=22, key=3)
         self.stack.chain.bus = spi = self.wire_spi(0, adc_select=20, expander_select=21)
         self.outputs[6] = spi.select_line(self.stack.chain)

@@ -16,7 +16,7 @@ class Rig(traction.TractionRig):
 
     def __init__(self, world: "World") -> None:
         super().__init__(world, bq_stack.BqStack(world, bleed_ohm=33, cell_probes=3))
-        self.add_i2c(1, I2cBus("X9", "X10", [self.stack.chips[0], self.eeprom]))
+        self.add_i2c(1, I2cBus("X9", "X10", [self.stack.chips[0], self.eeprom, self.display]))
         self.add_i2c(2, I2cBus("Y9", "Y10", self.stack.chips[1:]))
         coils = ("Y5", "Y6", "Y7", "Y8", "Y11")
         self.wire_switches(coils, drive_enable="Y12", hold="X12", key="X11")

@@ -111,10 +111,8 @@ class TractionRig(BaseRig):
     def set_fault(self, name: str, on: bool, event: "dict[str, Any]") -> None:
         if name == "i2c_stuck":
             self.jam_i2c(on, event)
-        elif name == "hall_open":
-            self.hall.open = on
-        elif name == "hall_offset":
-            self.hall.offset_a = event["amps"] if on else 0.0
+        elif name.startswith("hall_"):
+            self.hall.set_fault(name, on, event)
         elif name == "insulation":
             for side in self.bridge.ohm:
                 if event.get("side", side) == side:
