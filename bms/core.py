@@ -89,7 +89,7 @@ class Bms:
         if self.settings.missing:
             return "setup"
         if self.outputs.switches:
-            return str(self.sequence.state)
+            return self.sequence.state
         if self.faults.blocked & ((asked or DRIVE) | NO_START):
             return "fault"
         if not self.readings.complete():

@@ -33,6 +33,8 @@ FAULT_ARGUMENTS: dict[str, Table] = {
     "hall_open": {},
     "hall_offset": {"amps": None},
     "spi_dead": {},
+    "can_cut": {},
+    "can_short": {},
     "insulation": {"side": None, "ohms": None},
     "short_circuit": {"amps": None},
     "weld": {"contactor": None},
@@ -107,6 +109,8 @@ def event(scenario: Table, raw: Any, place: str) -> Table:
     monitors, probes = rig.parts(scenario)
     charger: dict[str, Check] = {"volts": _number(0, 1000), "amps": _number(0, 1000)}
     charger["slow_amps"] = charger["amps"]
+    if "can_cut" in rig.FAULTS:
+        charger["protocol"] = _one_of(["elcon"])
     force: dict[str, Check] = {"cell": _whole(1, cells), "mv": _or_false(_number(0, 6000))}
     fault = _one_of(rig.FAULTS + _ON_ANY_BOARD)
     checks: dict[str, Check] = {

@@ -104,6 +104,8 @@ class World:
             if event["charger"] and not vehicle.charger:
                 self.rig.charger_plugged_in()
             vehicle.charger = event["charger"] or None
+            if self.rig.can:
+                self.rig.can.charger.plug((vehicle.charger or {}).get("protocol") == "elcon")
         if "temp_c" in event:
             pack.set_temperatures(event["temp_c"])
         if "force_cell" in event:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from simulator.world import World
 
-FAULTS = ("hall_open", "hall_offset", "insulation", "spi_dead")
+FAULTS = ("hall_open", "hall_offset", "insulation", "spi_dead") + can_bus.FAULTS
 
 # (reference in volts, noise in codes)
 RP2040_ADC = (3.27, 2.8)  # behind the Pico's filter resistor; 8.7 effective bits
