@@ -67,6 +67,6 @@ class Board(Traction):
 
     def _bus(self, number: int, scl: int, sda: int) -> bq_stack.Bus:
         def open_i2c() -> I2C:
-            return I2C(number, scl=Pin(scl), sda=Pin(sda), freq=100_000, timeout=10_000)
+            return I2C(number, scl=Pin(scl), sda=Pin(sda), freq=100_000, timeout=25_000)
 
         return bq_stack.Bus(open_i2c, scl, sda, self._wake)

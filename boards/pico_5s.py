@@ -97,4 +97,4 @@ class Board:
 
 
 def _i2c(number: int, scl: int, sda: int) -> I2C:
-    return I2C(number, scl=Pin(scl), sda=Pin(sda), freq=100_000, timeout=10_000)
+    return I2C(number, scl=Pin(scl), sda=Pin(sda), freq=100_000, timeout=25_000)

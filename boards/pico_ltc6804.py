@@ -43,7 +43,7 @@ class Board(Traction):
             adc_select=Pin(20, Pin.OUT, value=1),
             expander_select=Pin(21, Pin.OUT, value=1),
         )
-        self.i2c = I2C(0, scl=Pin(5), sda=Pin(4), freq=100_000, timeout=10_000)
+        self.i2c = I2C(0, scl=Pin(5), sda=Pin(4), freq=100_000, timeout=25_000)
         self.memory = Eeprom(self.i2c)
 
         sample = self._join_hall(fine=ADC(26), coarse=ADC(27), supply=ADC(28))

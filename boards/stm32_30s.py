@@ -66,4 +66,4 @@ class Board(Traction):
         return bq_stack.monitors(self._buses, settings)
 
     def _bus(self, number: int, scl: str, sda: str) -> bq_stack.Bus:
-        return bq_stack.Bus(lambda: I2C(number, freq=100_000, timeout=10_000), scl, sda, self._wake)
+        return bq_stack.Bus(lambda: I2C(number, freq=100_000, timeout=25_000), scl, sda, self._wake)

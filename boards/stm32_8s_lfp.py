@@ -68,7 +68,7 @@ class Board:
         self.current = HallSensor(guard)
         self._timer = pyb.Timer(7, freq=RATE_HZ, callback=guard.sample)
 
-        self.i2c = I2C(1, freq=100_000, timeout=10_000)  # X9 and X10
+        self.i2c = I2C(1, freq=100_000, timeout=25_000)  # X9 and X10
         self.memory = Eeprom(self.i2c)  # a power cut in a flash write would take the firmware too
         self.usb = UsbPort(pyb.USB_VCP())
         self.wireless = BlockingUart(UART(6, 9600, rxbuf=256))  # Y1 and Y2

@@ -122,6 +122,9 @@ class I2C:
         chip = self._transfer(address, 0)
         buffer[:] = chip.read(len(buffer))
         clock.spend(len(buffer) * self._byte_us)
+        # On the RP2040 the time-out covers the whole transfer, and the clock runs slower than set.
+        if (1 + len(buffer)) * self._byte_us * 9 // 8 > self._timeout_us:
+            raise OSError(errno.ETIMEDOUT)
 
     def _transfer(self, address: int, count: int) -> "Any":
         clock.sync()
