@@ -25,6 +25,7 @@ _OV_TRIP = const(0x09)
 _UV_TRIP = const(0x0A)
 _CC_CFG = const(0x0B)
 _VC1 = const(0x0C)
+_BAT = const(0x2A)
 _TS1 = const(0x2C)
 _ADCGAIN1 = const(0x50)
 _ADCOFFSET = const(0x51)
@@ -44,6 +45,7 @@ _DIE_EVERY_MS = const(60_000)
 _REVIVE_EVERY_MS = const(1000)
 _FROZEN_MS = const(3000)
 _XREADY_WAIT_MS = const(3000)
+_UNWATCHED_MV = const(1500)
 
 
 def inputs_in_use(cells: int, groups: int) -> bytes:
@@ -126,7 +128,7 @@ class Bq769x0(Monitor):
         self._revive_in_ms = self._error_ms = 0
         self._due_ms = self._ts_due_ms = 0  # until cell and TS data count; then negative
         self._trim = 0
-        self._answers = False
+        self._answers = self._counted = False
 
     def set_trips(self, over_mv: int, under_mv: int) -> None:
         self._over_mv, self._under_mv = over_mv, under_mv
@@ -192,12 +194,23 @@ class Bq769x0(Monitor):
             if status & _CC_READY and block[_SYS_CTRL1] & _ADC_EN:
                 convert(block, self._inputs, self.cells, self._cell_mv, self._trim)
                 self.cell_age_ms = self._due_ms = 0
+                if not self._counted:
+                    self._count_cells(block)
             elif self._due_ms < -_FROZEN_MS:
                 self.sleep()  # SHIP and a boot are the only reset that it has
                 return False
             if self._due_ms > -_TS_EVERY_MS:
                 self._take_temperatures(block)
         return True
+
+    def _count_cells(self, block: bytearray) -> None:
+        """BAT sums every input, so it shows a cell that the settings leave unwatched."""
+        code = block[_BAT] << 8 | block[_BAT + 1]
+        pack_mv = code * self.gain_uv // 250 + self.cells * self.offset_mv
+        if pack_mv - sum(self._cell_mv) > _UNWATCHED_MV:
+            self.alarms, self.cell_age_ms = INTERNAL_ERROR, NEVER_MS
+        else:
+            self._counted = code > 0
 
     def _start(self) -> bool:
         """Configure a chip that was asleep, was reset, or has outlived a reset of ours."""
@@ -213,6 +226,7 @@ class Bq769x0(Monitor):
         self._trim = (self.gain_uv * 65536 + 500) // 1000 << 8 | self.offset_mv + 128
         self.set_trips(self._over_mv, self._under_mv)
 
+        self._counted = False
         self._due_ms = (250, 400, 800)[self.probes - 1]  # until the first cell data
         self._ts_blank = not self._ts_code(block, 0)  # then the first value will be a thermistor's
         self._ts_due_ms = 0 if block[_SYS_CTRL1] & _TEMP_SEL else _TS_SETTLE_MS

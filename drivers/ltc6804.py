@@ -30,6 +30,7 @@ _OV_FLAG = const(2)
 _THSD = const(0x100)  # in the last word of status group B
 
 _CONVERSION_MS = const(4)  # 2.6 ms at most, on a clock that counts whole milliseconds
+_LIVE_CODE = const(5000)  # 0.5 V; an unused input reads 0
 _IDLE_MS = const(1000)
 # The chips' flags have no delay of their own. These keep them behind the firmware's limits.
 _OV_DELAY_MS = const(2000)
@@ -54,6 +55,15 @@ def convert(words: ptr16, inputs: ptr8, count: int, cell_mv: ptr16) -> object:
     for i in range(count):
         cell_mv[i] = (words[inputs[i]] + 5) * 3277 >> 15  # / 10, to within 0.4 mV at full scale
     return None
+
+
+@micropython.viper
+def _count_live(words: ptr16, count: int) -> int:
+    live = 0
+    for i in range(count):
+        if words[i] > _LIVE_CODE:
+            live += 1
+    return live
 
 
 @micropython.viper
@@ -112,6 +122,7 @@ class Ltc6804(Monitor):
         self._since = clock.ticks_ms()  # the last stage of a check
         self._awake = self._converting = self._late = False
         self._configured = self._was_reset = False
+        self._unwatched = False  # there are more cells than the settings say
         self._over_ms = self._under_ms = self._refusals = 0
         self._set_all(0, _GPIO_RELEASED)
 
@@ -145,7 +156,7 @@ class Ltc6804(Monitor):
                 self._take_cells(dt_ms)
             checks.plan()
         self.alarms = (
-            INTERNAL_ERROR * (checks.failed() or self._refusals > 1)
+            INTERNAL_ERROR * (checks.failed() or self._refusals > 1 or self._unwatched)
             | OVERVOLTAGE * (self._over_ms >= _OV_DELAY_MS)
             | UNDERVOLTAGE * (self._under_ms >= _UV_DELAY_MS)
         )
@@ -219,6 +230,9 @@ class Ltc6804(Monitor):
         chain = self.chain
         self._converting = False
         if not chain.read_cells() or chain.count(12, 0xFFFF) or not self.checks.passed():
+            return
+        self._unwatched = _count_live(chain.words, len(chain.words)) > self.cells
+        if self._unwatched:
             return
         convert(chain.words, self.inputs, self.cells, self._cell_mv)
         self.cell_age_ms = 0

@@ -12,7 +12,7 @@ def bench():
 
 def halves(wire):
     """What the display takes, as (RS, D7 to D4), each time that E falls."""
-    return [(a & 1, a >> 4) for a, b in zip(wire, wire[1:]) if a & 4 and not b & 4]
+    return [(a & 1, a >> 4) for i, a in enumerate(wire[:-1]) if a & 4 and not wire[i + 1] & 4]
 
 
 def test_start_follows_the_data_sheets_4_bit_initialisation():
