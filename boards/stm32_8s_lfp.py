@@ -50,9 +50,9 @@ class Board:
         chargers = tuple(Signal(Pin(n, Pin.OUT, value=1), invert=True) for n in _CHARGER_DISABLES)
         none = NoPin()
         self.switches = Coils((none, none, relay, none, none, drive_enable) + chargers)
-        self.power_hold = Pin("X12", Pin.OUT, value=1)
+        self.power_hold = Pin("LED_BLUE", Pin.OUT, value=1)  # X17 would choose the boot mode
         self._short, self._key, self._mains = (
-            Pin(name, Pin.IN, Pin.PULL_DOWN) for name in ("X17", "X18", "X22")
+            Pin(name, Pin.IN, Pin.PULL_DOWN) for name in ("X12", "X18", "X22")
         )
 
         # Making an input sets up the converter, so all are made before the guard starts.

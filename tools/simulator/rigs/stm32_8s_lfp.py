@@ -59,8 +59,8 @@ class Rig(BaseRig):
             self.outputs["Y%d" % (cell + 3)] = self._disable(cell)
         self.outputs["Y11"] = self.coil("main_pos")
         self.outputs["Y12"] = lambda level: world.set_drive_enable(bool(level))
-        self.outputs["X12"] = lambda level: world.hold_power(bool(level))
-        self.inputs["X17"] = self._circuit.shorted
+        self.outputs["LED_BLUE"] = lambda level: world.hold_power(bool(level))
+        self.inputs["X12"] = self._circuit.shorted
         self.inputs["X18"] = lambda: world.key
         self.inputs["X22"] = lambda: self._circuit.charger
 
@@ -102,7 +102,7 @@ class Rig(BaseRig):
         return 0
 
     def _follow_probe_faults(self) -> None:
-        """A probe's own series resistor keeps its short from the wire, so it only falls silent."""
+        """Either fault silences one probe. A short of the wire itself would silence them all."""
         for cell, probe in enumerate(self.wires["X11"].probes):
             probe.connected = self._probes.fault(cell) in ("", "probe_temp")
             if not probe.connected:
