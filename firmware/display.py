@@ -31,7 +31,7 @@ class Service:
             return wait_ms
         try:
             wait_ms = next(self._work)
-        except OSError:  # not plugged in, or the other kind of adapter
+        except (OSError, StopIteration):  # unplugged, the other adapter, or ended by an error
             self._lcds.reverse()
             self._work, wait_ms = self._run(), _SCREEN_MS
         self._due = time.ticks_add(time.ticks_ms(), wait_ms + 1)
