@@ -1,5 +1,7 @@
 from array import array
 
+import micropython
+
 from drivers.adc_cells import AdcCells, SharedAdc
 from drivers.monitor import INTERNAL_ERROR
 from unit import cases, equal, near
@@ -59,3 +61,13 @@ def test_a_wrong_reference_shows_against_the_bandgap(bandgap_v, alarms):
     cells, _ = monitor(2.475, bandgap_v)
     cells.scan(250)
     equal((cells.alarms, cells.cell_age_ms > 0), (alarms, bool(alarms)))
+
+
+def test_a_scan_allocates_nothing():
+    cells, cell_mv = monitor(2.475)
+    micropython.heap_lock()
+    try:
+        cells.scan(250)
+    finally:
+        micropython.heap_unlock()
+    near(cell_mv[1], 3300, 1)
