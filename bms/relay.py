@@ -55,7 +55,7 @@ class Sequence:
         elif demand.mode == CHARGE:
             self.state, self.switches = "charge", CHARGE_POS | running * _FIRST_CHARGER
         elif demand.mode == DRIVE and not self.switches:
-            self._enter("closing", MAIN_POS)
+            self._enter("drive", MAIN_POS)
         elif not demand.mode and self.switches:
             self._enter("idle", 0)
         self._watch_relay(dt_ms)
@@ -68,7 +68,7 @@ class Sequence:
 
     def _enter(self, state: str, switches: int) -> None:
         self.state, self.switches = state, switches
-        self.busy = state in ("closing", "stopping")
+        self.busy = switches == MAIN_POS  # closing or stopping
         self._state_ms = self._wrong_ms = 0
 
     def _wind_down(self) -> None:
@@ -90,7 +90,7 @@ class Sequence:
             faults.contactor_welded.when(live and self._wrong_ms == check_ms)
         elif gap_mv < r.pack_mv // 10:
             self._wrong_ms = 0
-            if self.state == "closing" and self._state_ms:
+            if self.busy and self.state == "drive" and self._state_ms:
                 self._enter("drive", MAIN_POS | DRIVE_ENABLE)
             elif self._state_ms >= _PROVEN_MS:
                 self._failures = 0
