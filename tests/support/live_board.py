@@ -20,7 +20,7 @@ class LiveBoard:
         self._simulation.send(scenario.event(self._plan, {"t": 0, **event}, "event"))
 
     def ask(self, command, port=None):
-        with contextlib.closing(Console(port or self.usb)) as console:
+        with Console(port or self.usb) as console:
             return console.ask(command)
 
 

@@ -181,3 +181,21 @@ def test_the_board_s_text_stays_text(page):
         go_to(page, "Graphs")
         row = exported(page)[0]
         assert (row["pack_v"], row["current_a"]) == ("'=1+1", "-2.5")
+
+
+def test_all_192_cells_fit_a_phone_over_the_slow_link(page, tmp_path):
+    with (
+        live_board(tmp_path, board="pico_ltc6804", pack={"cells": 192}) as board,
+        app("--port", board.wireless) as url,
+    ):
+        board.happen(force_cell={"cell": 192, "mv": 3500})
+        page.set_viewport_size(PHONE)
+        page.goto(f"{url}#cells")
+        expect(page.locator(".cell-list li")).to_have_count(192)
+        expect(page.locator("li.lowest .number")).to_have_text("192")
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        board.happen(fault="afe_silent", afe=5)
+        expect(page.get_by_text("cannot read the cells")).to_be_visible()
+        expect(page.locator(".cell-list li")).to_have_count(0)
+        go_to(page, "Home")
+        expect(reading(page, "First missing chip")).to_have_text("5")

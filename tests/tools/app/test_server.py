@@ -42,7 +42,7 @@ class Client:
 def serving(port, on_network=False):
     """It listens on loopback even `on_network`, where only the rules are a network's."""
     with (
-        contextlib.closing(Console(port)) as console,
+        Console(port) as console,
         Server("127.0.0.1", 0, gateway.Gateway(console), None) as server,
     ):
         if on_network:

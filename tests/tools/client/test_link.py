@@ -1,6 +1,5 @@
 """What the client says and does when the port or its far end is not as it should be."""
 
-import contextlib
 import errno
 
 import pytest
@@ -19,7 +18,7 @@ def impatient(monkeypatch):
 
 
 def status_from(port):
-    with contextlib.closing(console.Console(port)) as link:
+    with console.Console(port) as link:
         return link.ask("status")
 
 
@@ -100,3 +99,14 @@ def test_a_reply_that_breaks_off_is_an_error():
         pytest.raises(LinkError, match="stopped answering"),
     ):
         status_from(port)
+
+
+def test_an_answer_to_line_noise_does_not_shift_the_later_replies():
+    replies = {
+        b"status": b"error: unreadable line; check the baud rate\r\nstate=idle\r\nok\r\n",
+        b"get cells": b"cells=30\r\nok\r\n",
+    }
+    with impostor(scripted(replies)) as port, console.Console(port) as link:
+        with pytest.raises(console.Refused):
+            link.ask("status")
+        assert link.ask("get cells") == ["cells=30"]

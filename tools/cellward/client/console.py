@@ -22,6 +22,8 @@ _LONGEST_BACKLOG_S = 30  # a whole log at 9600 baud, which an earlier client ask
 _PROMPT_S = 2  # for the readings, so that a lost link shows soon
 _PATIENT_S = 6  # for commands that load a module or write to the memory
 _STREAM = re.compile(r"# .*|[tvcs]-?\d+\.\d+")
+# These may answer noise on the line, and then the real reply is still to come.
+_NOISE = ("error: unreadable", "error: unknown command", "error: a line takes")
 _UNPRINTABLE = re.compile(r"[^ -~]")
 
 
@@ -51,6 +53,12 @@ class Console:
         self._buffer = b""
         self.port = port or ""
 
+    def __enter__(self) -> "Console":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
     def open(self) -> None:
         if not self._serial:
             self.port = self._wanted or ports.find()
@@ -76,7 +84,9 @@ class Console:
             yield from self._exchange(command)
         except OSError as error:
             self.close()
-            raise LinkError(f"lost the link to {self.port}; check the cable") from error
+            raise LinkError(
+                f"lost the link to {self.port}; check the cable, and that no other program uses it"
+            ) from error
 
     def change(self, values: Mapping[str, str]) -> None:
         """Store all of these settings or none."""
@@ -104,7 +114,7 @@ class Console:
             if line is None:
                 raise LinkError(f"the board on {self.port} stopped answering; check its power")
             if line == "ok" or line.startswith("error:"):
-                self._in_step = True
+                self._in_step = not line.startswith(_NOISE)
                 if line != "ok":
                     raise Refused(line.removeprefix("error:").strip())
                 return

@@ -38,9 +38,9 @@ def positive(text: str) -> int:
     return int(text)
 
 
-def connect(args: argparse.Namespace) -> contextlib.closing[Console]:
+def connect(args: argparse.Namespace) -> Console:
     port = getattr(args, "port", None) or os.environ.get("CELLWARD_PORT")
-    return contextlib.closing(Console(port, getattr(args, "baud", BAUD)))
+    return Console(port, getattr(args, "baud", BAUD))
 
 
 @contextlib.contextmanager

@@ -35,7 +35,7 @@ def open_port(name: str, baud: int) -> serial.Serial:
         return serial.Serial(
             name, baud, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
         )
-    except (OSError, ValueError, OverflowError) as error:
+    except Exception as error:  # pyserial lets each system's own kinds through
         raise LinkError(_advice(name, error)) from error
 
 

@@ -54,12 +54,13 @@ def run(args: argparse.Namespace) -> None:
         return
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that the demo is cleared away
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        # The console is left for the exit to close, as a request may still be using it.
         pack = gateway = None
         if args.demo:
             pack = stack.enter_context(demo.running(args.demo))
-            gateway = Gateway(stack.enter_context(contextlib.closing(Console(pack.port))))
+            gateway = Gateway(Console(pack.port))
         elif not args.web_serial:
-            gateway = Gateway(stack.enter_context(options.connect(args)))
+            gateway = Gateway(options.connect(args))
             gateway.console.open()  # a silent board may yet wake; a wrong port will not mend
         server = stack.enter_context(_listening(args.listen, gateway, pack))
         links = _links(server)

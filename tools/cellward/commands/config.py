@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from bms.tables.presets import PRESETS
 from cellward.client import options, replies, settings_file
@@ -54,7 +55,7 @@ def _import(args: argparse.Namespace, console: Console) -> None:
     present = replies.fields(console.ask("get"))
     # Setting the chemistry loads its preset, so then even the values that stay must be sent.
     new_chemistry = "chemistry" in _changes(present, wanted)
-    preset = PRESETS.get(wanted["chemistry"], {}) if new_chemistry else {}
+    preset: Any = PRESETS.get(wanted["chemistry"], {}) if new_chemistry else {}
     changes = _changes(present, {name: str(value) for name, value in preset.items()} | wanted)
     to_send = {name: value for name, value in wanted.items() if new_chemistry or name in changes}
 

@@ -51,19 +51,24 @@ export function banners(pack, disconnect) {
   view.rebuilt(
     document.getElementById("alerts"),
     () => pack.faults,
-    (faults) => {
-      const warnings = faults.filter(({ level }) => level === "warning");
-      const names = warnings.map(({ name }) => phrase(name)).join(", ");
-      return [
-        faults
-          .filter((fault) => !warnings.includes(fault))
-          .map((fault) => faultBanner(pack, fault)),
-        names &&
-          banner("warning", `Warning: ${names}`, "Close to a limit. Nothing is blocked by it yet."),
-      ];
-    },
+    (faults) => faultBanners(pack, faults),
   );
   return view;
+}
+
+/** Faults come first. Limits that are only near share one banner, as they come in pairs. */
+function faultBanners(pack, faults) {
+  const active = faults.filter(({ level }) => level !== "warning");
+  const warnings = faults.filter(({ level }) => level === "warning");
+  const near = warnings.filter(({ advice }) => !advice).map(({ name }) => phrase(name));
+  return [
+    active.map((fault) => faultBanner(pack, fault)),
+    warnings.map(
+      ({ name, advice }) => advice && banner("warning", `Warning: ${phrase(name)}`, advice),
+    ),
+    near.length &&
+      banner("warning", `Close to a limit: ${near.join(", ")}`, "Nothing is blocked by this yet."),
+  ];
 }
 
 function faultBanner(pack, { name, level, advice }) {

@@ -44,10 +44,10 @@ export function chart(history, { label, unit, places, pick, leastSpan, zero = fa
     width: 0,
     height: 0,
     legend: { show: false },
-    padding: [8, 24, 0, 0],
+    padding: [8, 30, 0, 0],
     cursor: { y: false, drag: { x: false }, sync: { key: "readings" } },
     scales: {
-      x: { range: (_, first, last) => [Math.min(first, last - SHORTEST_S), last] },
+      x: { range: timeRange },
       y: { range: valueRange },
     },
     axes: [
@@ -94,6 +94,12 @@ export function chart(history, { label, unit, places, pick, leastSpan, zero = fa
       canvas.setAttribute("aria-label", `${label} went from ${ends[0]} to ${ends[1]}`);
     },
   };
+}
+
+/** It ends now, so that a line which has stopped is seen to fall behind. */
+function timeRange({ data: [times] }) {
+  const now = Date.now() / 1000;
+  return [Math.min(times[0] ?? now, now - SHORTEST_S), now];
 }
 
 const decimals = (step) => (String(step).split(".")[1] ?? "").length;

@@ -8,6 +8,7 @@ const PERIOD_MS = 1000;
 const LATE_MS = 2200; // one missed update
 const WATCH_MS = 200;
 const INFO_EVERY_MS = 30_000;
+const LIMIT = /_(over|under)/;
 
 export class Pack extends EventTarget {
   /** "connecting", "live", "waiting" while the readings are overdue, or "lost". */
@@ -33,6 +34,7 @@ export class Pack extends EventTarget {
     this.link = link;
     this.#poll();
     setInterval(() => this.#watch(), WATCH_MS);
+    setInterval(() => this.freshness !== "live" && this.#announce(), PERIOD_MS); // the values age
   }
 
   /** A field of the status as a number. */
@@ -93,13 +95,22 @@ export class Pack extends EventTarget {
     const faultNames = `${status.faults} ${status.warnings}`;
     if (faultNames !== this.#faultsSeen) {
       const any = status.faults || status.warnings;
-      this.faults = any ? replies.faults(await this.ask("faults")) : [];
+      this.faults = any ? await this.#readFaults() : [];
       this.#faultsSeen = faultNames;
     }
     if (this.freshness === "lost") this.cells = this.temperatures = null;
     Object.assign(this, { status, heardAt, freshness: "live", problem: "" });
     this.history.add(heardAt, status);
     this.#announce();
+  }
+
+  /** The advice on a limit says that it has been crossed, so it does not suit its warning. */
+  async #readFaults() {
+    const faults = replies.faults(await this.ask("faults"));
+    for (const fault of faults.filter(({ name, advice }) => !advice && !LIMIT.test(name))) {
+      fault.advice = (await this.ask(`help ${fault.name}`)).join(" ");
+    }
+    return faults;
   }
 
   async #readCells() {
@@ -133,8 +144,8 @@ export class Pack extends EventTarget {
     const allowedMs = LATE_MS + (this.#wantsCells ? Math.min(this.#roundMs, LATE_MS) : 0);
     if (this.freshness === "live" && Date.now() - this.heardAt > allowedMs) {
       this.freshness = "waiting";
+      this.#announce();
     }
-    if (this.freshness !== "live") this.#announce();
   }
 
   #announce() {

@@ -114,7 +114,7 @@ export class Field {
   }
 
   complain(text) {
-    this.problem.textContent = text;
+    this.problem.textContent = text.replace(`${this.setting.name} must`, "This must");
     this.input.ariaInvalid = text ? "true" : null;
     if (text) this.input.focus();
   }

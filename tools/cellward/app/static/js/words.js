@@ -22,8 +22,8 @@ const ABBREVIATIONS = new Map(
     rs485: "RS-485",
     bq769x0: "BQ769x0",
     ltc6804: "LTC6804",
-    pos: "+",
-    neg: "−",
+    ntc: "NTC",
+    mcp2515: "MCP2515",
   }),
 );
 
@@ -37,7 +37,9 @@ const CHEMISTRIES = new Map(
   }),
 );
 
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** With a capital, unless it starts with a name that is typed as it stands. */
+export const sentence = (text) =>
+  /^(\w+_|cellward )/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
 
 /** "cell_ov" becomes "Cell overvoltage". */
 export function title(name) {
@@ -73,9 +75,11 @@ export const scaled = (value, unit, thousand) =>
 
 export function duration(seconds) {
   if (!Number.isFinite(seconds)) return UNKNOWN;
-  if (seconds < 60) return `${Math.floor(seconds)} s`;
+  if (seconds < 60) return amount(Math.floor(seconds), 0, "s");
   const minutes = Math.floor(seconds / 60);
   const hours = Math.floor(minutes / 60);
   if (hours >= 48) return `${Math.floor(hours / 24)} days`;
-  return hours ? `${hours} h ${minutes % 60} min` : `${minutes} min`;
+  return hours
+    ? `${amount(hours, 0, "h")} ${amount(minutes % 60, 0, "min")}`
+    : amount(minutes, 0, "min");
 }

@@ -8,6 +8,8 @@ const LONGEST_BACKLOG_MS = 30_000; // a whole log at 9600 baud, which an earlier
 const PROMPT_MS = 2000; // for the readings, so that a lost link shows soon
 const PATIENT_MS = 6000; // for commands that load a module or write to the memory
 const READINGS = ["status", "cells", "temperatures"];
+// These may answer noise on the line, and then the real reply is still to come.
+const NOISE = /^(unreadable|unknown command|a line takes)/;
 
 /** What a port has in common with itself after being plugged in again. */
 export const identity = (port) => JSON.stringify(port.getInfo());
@@ -41,9 +43,9 @@ export class SerialLink {
       this.#write(`${command}\r\n`);
       return await this.#lines.reply(READINGS.includes(command) ? PROMPT_MS : PATIENT_MS);
     } catch (error) {
-      if (error instanceof Refusal) throw error;
+      if (error instanceof Refusal && !NOISE.test(error.message)) throw error;
       await this.#close();
-      if (error instanceof LinkLost) throw error;
+      if (error instanceof Refusal || error instanceof LinkLost) throw error;
       if (["FramingError", "BreakError"].includes(error.name)) throw this.#unreadable();
       throw new LinkLost("the port is unplugged, out of range, or in use by another program");
     }

@@ -13,11 +13,6 @@ const SAMPLE_MS = 250; // the board's own step
 
 export function calibrationForm(pack, settings, view) {
   const meter = h("input", { inputmode: "decimal", autocomplete: "off", onkeydown });
-  const way = h(
-    "select",
-    h("option", { value: -1 }, "out of the pack"),
-    h("option", { value: 1 }, "into the pack"),
-  );
   const result = h("p", { role: "status" });
   const start = button("Measure and correct", calibrate);
 
@@ -32,7 +27,8 @@ export function calibrationForm(pack, settings, view) {
     result.className = "";
     result.textContent = "Measuring…";
     try {
-      const trueA = Math.abs(toNumber(meter.value.trim().replace(",", "."))) * way.value;
+      const way = pack.status.charger === "1" ? 1 : -1;
+      const trueA = way * Math.abs(toNumber(meter.value.trim().replace(",", ".")));
       if (!trueA) throw new Refusal("enter the current that the meter shows");
       const changes = correction(settings, await sample(pack), trueA);
       const done = (await unlock(pack)) && (await confirm(settings, changes));
@@ -55,7 +51,7 @@ export function calibrationForm(pack, settings, view) {
       ),
     ),
     h("label.stacked", "The meter shows (A)", meter),
-    h("label.stacked", "The current flows", way),
+
     start,
     result,
   );

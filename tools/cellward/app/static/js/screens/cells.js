@@ -7,7 +7,8 @@ import { amount, digits, sentence, title, UNKNOWN } from "../words.js";
 import { heading, tile } from "./parts.js";
 
 const STEP_MV = 20; // the scale moves in steps, so that noise does not shake it
-const MOST_NUMBERS = 8; // along the chart, on the narrowest screen
+const MOST_BARS = 48; // in a row of the chart, on the narrowest screen
+const MOST_NUMBERS = 8; // under such a row
 const MARKS = ["highest", "lowest", "bleeding"];
 
 const volts = (mv) => amount(mv / 1000, 3, "V");
@@ -41,7 +42,7 @@ export function cellsScreen(pack) {
     view.shownIf(() => !anyCells(), h("p.empty", view.text(absent))),
     view.shownIf(
       anyCells,
-      view.rebuilt(h("div.bars", { "aria-hidden": "true" }), () => survey, bars),
+      view.rebuilt(h("div.bar-rows", { "aria-hidden": "true" }), () => survey, bars),
     ),
     h(
       "p.legend",
@@ -106,8 +107,11 @@ function withShare(element, { share, marks }) {
   return element;
 }
 
+/** The chart, in several rows where the bars would be too thin for one. */
 function bars({ cells, floorMv, ceilingMv }) {
-  const every = [1, 2, 5, 10, 20, 25].find((n) => cells.length / n <= MOST_NUMBERS);
+  const rows = Math.ceil(cells.length / MOST_BARS);
+  const perRow = Math.ceil(cells.length / rows);
+  const every = [1, 2, 5, 10].find((step) => perRow / step <= MOST_NUMBERS);
   const levels = [ceilingMv, (ceilingMv + floorMv) / 2, floorMv];
   const column = (cell) =>
     h(
@@ -116,13 +120,16 @@ function bars({ cells, floorMv, ceilingMv }) {
       withShare(h("div.bar", cell.marks.filter((mark) => mark !== "bleeding").map(icon)), cell),
       (cell.number === 1 || cell.number % every === 0) && h("span", String(cell.number)),
     );
-  return [
+  return Array.from({ length: rows }, (_, row) =>
     h(
-      "div.levels",
-      levels.map((mv) => h("span", digits(mv / 1000, 2))),
+      "div.bars",
+      h(
+        "div.levels",
+        levels.map((mv) => h("span", digits(mv / 1000, 2))),
+      ),
+      h("div.columns", cells.slice(row * perRow, (row + 1) * perRow).map(column)),
     ),
-    h("div.columns", cells.map(column)),
-  ];
+  );
 }
 
 /** Only the cells that have changed are rebuilt. */

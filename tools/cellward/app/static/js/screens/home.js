@@ -12,20 +12,31 @@ import { tile } from "./parts.js";
 const TREND_MS = 5 * 60_000;
 const AT_REST_A = 0.25;
 const LOW_PCT = 15;
-const CONTACTORS = [
-  "main_neg",
-  "main_pos",
-  "precharge",
-  "charge_neg",
-  "charge_pos",
-  "drive_enable",
-];
+const UNITS = { a: "A", v: "V", mv: "mV", s: "s" };
+
+// What the console's switch names mean, by the board's kind of switching.
+const SWITCHES = new Map([
+  [
+    "contactors",
+    {
+      main_neg: "Main −",
+      main_pos: "Main +",
+      precharge: "Precharge",
+      charge_neg: "Charge −",
+      charge_pos: "Charge +",
+      drive_enable: "Drive enable",
+    },
+  ],
+  ["fets", { main_pos: "Discharge FET", charge_pos: "Charge FET", drive_enable: "Drive enable" }],
+  ["relay", { main_pos: "Main relay", charge_pos: "Cell chargers", drive_enable: "Drive enable" }],
+]);
 
 const STATES = new Map([
   ["starting", ["Starting", "Taking the first readings."]],
   ["setup", ["Not set up", "The pack stays off."]],
   ["idle", ["Standing by", "Turn the key, or plug in the charger."]],
   ["precharge", ["Switching on", "Precharging the controller."]],
+  ["closing", ["Switching on", "Closing the relay."]],
   ["drive", ["Ready to ride", "The pack is on."]],
   ["charge", ["Charging", "The charger is connected."]],
   ["full", ["Fully charged", "You can unplug the charger."]],
@@ -44,7 +55,7 @@ export function homeScreen(pack) {
     trend.element,
     h(
       "div.details",
-      [cells, limits, health, switches].map((part) => part(pack, view)),
+      [cells, limits, health, switches, extras].map((part) => part(pack, view)),
     ),
   );
   return {
@@ -164,19 +175,32 @@ function health(pack, view) {
   ]);
 }
 
+/** Of an unknown kind of switching, only the closed switches can be shown. */
 function switches(pack, view) {
   function states() {
-    if (!("closed" in pack.status)) return [];
+    const fitted = SWITCHES.get(pack.info.switching) ?? {};
     const closed = toList(pack.status.closed);
-    const fitted = pack.info.switches ? toList(pack.info.switches) : CONTACTORS;
-    return [...new Set([...fitted, ...closed])].map((name) => [name, closed.includes(name)]);
+    const names = new Set([...Object.keys(fitted), ...closed]);
+    return [...names].map((name) => [fitted[name] ?? title(name), closed.includes(name)]);
   }
-  function row([name, closed]) {
+  function row([label, closed]) {
     const [state, word] = closed ? ["closed", "On"] : ["open", "Off"];
-    return [title(name), h(`span.switch.${state}`, icon(state), word)];
+    return [label, h(`span.switch.${state}`, icon(state), word)];
   }
   return card(
-    "Contactors",
+    view.text(() => (pack.info.switching === "contactors" ? "Contactors" : "Switches")),
     view.rebuilt(h("div"), states, (all) => facts(all.map(row))),
   );
+}
+
+/** What a board adds at the end of the status, such as the first chip that is missing. */
+function extras(pack, view) {
+  function rows() {
+    const all = Object.entries(pack.status).filter(([name]) => name !== "to_set");
+    return all.slice(all.findIndex(([name]) => name === "locked") + 1).map(([name, value]) => {
+      const [, stem, unit] = name.match(/^(.+)_(a|v|mv|s)$/) ?? [];
+      return stem ? [title(stem), `${value} ${UNITS[unit]}`] : [title(name), value];
+    });
+  }
+  return view.shownIf(() => rows().length, factsCard(view, "Board", rows));
 }

@@ -98,7 +98,7 @@ export function settingsScreen(pack, settings) {
       h("p", aboutChemistry(chemistry)),
       h(
         "p",
-        "This replaces the voltage and temperature limits. The wrong chemistry can overcharge the cells.",
+        "This replaces the voltage, charging and temperature limits. The wrong chemistry can overcharge the cells.",
       ),
     ];
     if (!(await unlock(pack))) return;

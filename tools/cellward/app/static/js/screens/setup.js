@@ -126,8 +126,8 @@ class Guide {
     this.view = new View();
     this.#show("Calibrate", "Saved. Now check the current sensor.", {
       about:
-        "The board finds the zero by itself. For the scale, let a steady current flow and " +
-        "measure it with a meter that you trust. You can also do this later.",
+        "The board finds the zero by itself. For the scale, run a steady load or the charger, " +
+        "and measure the current with a meter that you trust. You can also do this later.",
       content: calibrationForm(this.#pack, this.#settings, this.view),
       back: () => {
         this.#makeFields(); // with what is stored by now
