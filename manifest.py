@@ -14,8 +14,8 @@ options.defaults(board=os.environ.get("CELLWARD_BOARD", "pico_30s"))
 
 #: From micropython-lib, for the boards that import them.
 LIBRARIES = {"ds18x20"}
-#: MicroPython runs these two from the top folder, as source.
-START_FILES = {"firmware.boot", "firmware.main"}
+#: `cellward flash` puts these into the top folder. A frozen build needs only a main.py.
+START_FILES = {"firmware.boot", "firmware.main", "firmware.packed"}
 
 
 def mentioned_in(path: Path) -> Iterator[str | None]:

@@ -7,3 +7,6 @@ if sys.platform == "pyboard":
 
     # No USB drive: a PC that mounts it would be a second writer to the FAT file system.
     pyb.usb_mode("VCP")
+
+# The Pico has loaded this to mount its flash. The rest of it is a PIO assembler: 2 KB of heap.
+sys.modules.pop("rp2", None)

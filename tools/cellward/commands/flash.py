@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from cellward import tree
+from cellward.client import ports
 from cellward.flashing import remote
 from cellward.flashing.build import build
 from cellward.flashing.install import install
@@ -18,11 +19,16 @@ from cellward.flashing.install import install
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", required=True, help=f"one of {', '.join(tree.boards())}")
     parser.add_argument("--port", help="its USB serial port (default: the one attached board)")
+    parser.add_argument(
+        "--readable",
+        action="store_true",
+        help="keep names and line numbers for debugging; only a Pico has the heap for that",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
-    firmware = build(args.board)
-    port = args.port or remote.find_port()
+    firmware = build(args.board, args.readable)
+    port = args.port or ports.find()
     console = Console(file=sys.stderr)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)
     with bar, remote.connect(port) as board:

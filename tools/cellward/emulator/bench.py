@@ -5,6 +5,7 @@ Whatever disturbs the firmware happens on a copy of the board, so no figure affe
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import fmean
@@ -15,7 +16,7 @@ from cellward.emulator.board import Board
 from cellward.emulator.emulation import HALF_MADE, commissioned_board
 from cellward.emulator.instruments import Instruments, on_a_copy, with_instruments
 from cellward.errors import UserError
-from cellward.flashing.build import build
+from cellward.flashing.build import Build, build, module_name
 
 Figures = dict[str, Any]
 
@@ -24,7 +25,15 @@ _CAPACITY_AH = 1000
 _STEPS = 8  # two seconds, which take in a reading of the temperatures
 _STEP_US = 250_000
 _SHORT_CIRCUIT_A = 2000
-_CONSOLE_USE = ("status", "cells", "temperatures", "faults", "log", "set cell_ov_mv 3650", "status")
+_CONSOLE_USE = (
+    "status",
+    "cells",
+    "temperatures",
+    "faults",
+    "log",
+    "set balance_mode lowest",
+    "status",
+)
 _FLOOD = b"status\rcells\r" * 50
 
 
@@ -43,14 +52,14 @@ def plan(board: str, cells: int | None, settings: dict[str, str]) -> dict[str, A
 
 
 def measure(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> Figures:
-    files = with_instruments(build(ride["board"]))
+    firmware = with_instruments(build(ride["board"]))
     figures: Figures = {"board": ride["board"], "cells": ride["pack"]["cells"]}
-    with commissioned_board(image, ride, files=files) as board:
+    with commissioned_board(image, ride, firmware=firmware) as board:
         bench = _Bench(board)
         tell("booting")
         figures |= bench.boot()
         bench.ride()
-        for part in (bench.heap, bench.load, bench.decoding, bench.short_circuits):
+        for part in (bench.heap, bench.console, bench.load, bench.decoding, bench.short_circuits):
             tell(f"measuring {part.__name__.replace('_', ' ')}")
             figures |= on_a_copy(part)
         tell("measuring steps")
@@ -59,14 +68,14 @@ def measure(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> F
 
 
 def profile(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> Figures:
-    """Where the heap and the step's time go. Weighing each import slows the boot."""
-    files = with_instruments(build(ride["board"]), "import probe\nprobe.weigh_imports()")
-    with commissioned_board(image, ride, files=files) as board:
+    """Where the heap and the step's time go, in a third of the time."""
+    firmware = with_instruments(build(ride["board"]))
+    with commissioned_board(image, ride, firmware=firmware) as board:
         bench = _Bench(board)
         tell("profiling")
-        bench.boot()
+        figures = {"board": ride["board"], **bench.boot()}
         bench.ride()
-        return bench.by_module()
+        return figures | bench.heap() | bench.by_module(firmware)
 
 
 class _Bench:
@@ -92,7 +101,10 @@ class _Bench:
         self._board.run_for(2 * _STEP_US)
 
     def heap(self) -> Figures:
-        after_boot = self._instruments.heap_bytes()
+        return {"heap_used_bytes": self._instruments.heap_bytes()}
+
+    def console(self) -> Figures:
+        fed_us = self._instruments.watch_feeding()
         usb = self._world.rig.lines["usb"]
         for command in _CONSOLE_USE:
             usb.take()
@@ -101,9 +113,13 @@ class _Bench:
                 f"a reply to {command}",
                 lambda: usb.sent.endswith(b"ok\r\n") or b"error:" in usb.sent,
             )
+        self._board.run_for(_STEP_US)
+        heap_bytes = on_a_copy(self._instruments.heap_bytes)
+        self._flood()
+        self._board.run_for(3 * _STEP_US)
         return {
-            "heap_used_bytes": after_boot,
-            "heap_after_console_bytes": self._instruments.heap_bytes(),
+            "heap_after_console_bytes": heap_bytes,
+            "step_gap_ms": round(max(b - a for a, b in itertools.pairwise(fed_us)) / 1000),
         }
 
     def load(self) -> Figures:
@@ -117,9 +133,9 @@ class _Bench:
         instruments, firmware = self._instruments, self._board.firmware()
         if not self._has("monitor_crc", "on"):
             return {"decode_us": None, "decode_plain_us": None}
-        instruments.probe("record_decoding()")
+        instruments.probe("record_decoding", "unpack", "convert")
         self._board.run_for(2 * _STEP_US)
-        if not instruments.probe(f"time_decoding({len(firmware.hardware._monitors)})"):
+        if not instruments.probe("time_decoding", len(firmware.hardware._monitors)):
             raise UserError("the driver and plain Python decode a scan differently")
         viper_us, plain_us = instruments.marks_us[-2:]
         return {"decode_us": round(viper_us, 1), "decode_plain_us": round(plain_us, 1)}
@@ -148,15 +164,14 @@ class _Bench:
         figures = {"short_circuit_idle_ms": worst_ms(spaced(40, 7137))}
         figures["short_circuit_collecting_ms"] = worst_ms(collecting())
         figures["collect_ms"] = round(instruments.marks_us[-1] / 1000, 1)
-        for name in ("usb", "console"):
-            self._world.rig.lines[name].send(_FLOOD)
+        self._flood()
         self._board.run_for(_STEP_US)
         figures["short_circuit_flooded_ms"] = worst_ms(spaced(40, 7137))
         worst = max(ms for name, ms in figures.items() if name.startswith("short_circuit"))
         return {"short_circuit_ms": worst, **figures}
 
     def steps(self) -> Figures:
-        self._instruments.probe("mark_steps()")
+        self._instruments.probe("mark_steps", "step")
         load_a = round(-self._world.pack.current_a)
         riding_us, allocated = self._time_steps(), on_a_copy(self._allocated)
         self._charge()
@@ -169,18 +184,20 @@ class _Bench:
             "load_a": load_a,
         }
 
-    def by_module(self) -> Figures:
-        instruments, memory = self._instruments, self._board.memory
-        instruments.probe("mark_steps()")
+    def by_module(self, firmware: Build) -> Figures:
+        instruments = self._instruments
+        loaded = self._board.memory.loaded_modules()
+        sizes = {module_name(path): len(data) for path, data in firmware.files.items()}
+        instruments.probe("mark_steps", "step")
         spent_us = instruments.sample_marks()
-        steps = len(self._time_steps())
-        loaded = memory.loaded_modules()
-        heap = memory.module_value("probe", "heap_by_module")
+        steps_us = self._time_steps()
         return {
-            "heap_bytes_by_module": dict(
-                sorted((item for item in heap.items() if item[0] in loaded), key=lambda i: -i[1])
-            ),
-            "step_us_by_module": {name: us // steps for name, us in spent_us.most_common()},
+            "step_us": round(max(steps_us)),
+            "step_riding_mean_us": round(fmean(steps_us)),
+            "file_bytes_by_module": {
+                name: sizes[name] for name in sorted(sizes.keys() & loaded, key=lambda n: -sizes[n])
+            },
+            "step_us_by_module": {name: us // _STEPS for name, us in spent_us.most_common()},
         }
 
     def _time_steps(self) -> list[float]:
@@ -191,9 +208,13 @@ class _Bench:
 
     def _allocated(self) -> int:
         counted = functools.partial(self._board.memory.module_value, "probe")
-        self._instruments.probe("weigh_steps()")
+        self._instruments.probe("weigh_steps", "step")
         self._instruments.wait_for("control steps", lambda: counted("steps_weighed") >= _STEPS)
         return int(counted("most_allocated"))
+
+    def _flood(self) -> None:
+        for name in ("usb", "console"):
+            self._world.rig.lines[name].send(_FLOOD)
 
     def _charge(self) -> None:
         charger = {"volts": self._world.pack.terminal_v() * 1.1, "amps": 5}

@@ -1,7 +1,7 @@
 """An emulated Pico in the simulator's world, wired to the models of its board."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from cellward.emulator import filesystem
 from cellward.emulator.chip import Chip
 from cellward.emulator.memory import Memory
 from cellward.errors import UserError
+from cellward.flashing.build import Build
 from simulator.buses import I2cBus, Line
 from simulator.world import World
 
@@ -21,16 +22,19 @@ _POLL_US = 1000
 
 
 class Board:
-    """`files` are on its flash to begin with."""
+    """`build` is on its flash to begin with."""
 
-    def __init__(self, image: Path, world: World, files: Mapping[str, bytes]) -> None:
+    def __init__(self, image: Path, world: World, build: Build) -> None:
         rig = world.rig
         if rig.PORT != "rp2":
             raise UserError(f"the emulator is a Pico, so it cannot run {world.scenario['board']}")
         self.world = world
         self.chip = chip = Chip(image, world.scenario["ticks_start_ms"])
-        self.memory = Memory(chip)
-        filesystem.write_files(chip, files)
+        self.memory = Memory(chip, build.short_names)
+        self._store = Path(world.storage, "store")
+        stored = {f"store/{path.name}": path.read_bytes() for path in self._store.glob("*")}
+        filesystem.write_files(chip, build.files | stored)
+        self._flash_writes = 0
         self._trapped = False
         self._stop_us = 0
 
@@ -69,6 +73,14 @@ class Board:
                 return
             self._stop_us = min(end_us, world.next_us, chip.now_us + self._deliver())
             chip.run_until(self._stop_us)
+
+    def save_store(self) -> None:
+        """Bring the storage folder up to date with /store, where a board has no EEPROM."""
+        if self.world.rig.FLASH_STORE and self._flash_writes != self.chip.flash_chip.writes:
+            self._flash_writes = self.chip.flash_chip.writes
+            self._store.mkdir(exist_ok=True)
+            for name, data in filesystem.read_files(self.chip, "/store").items():
+                Path(self.world.storage, name).write_bytes(data)
 
     def run_for(self, duration_us: int) -> None:
         self.run_until(self.now_us + duration_us)

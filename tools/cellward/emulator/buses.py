@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from cellward.emulator.chip import Chip
 
 _CYCLE_NS = 8
+# The controller times SCL's high phase only once it has seen the line rise, through its filter.
+_SCL_COUNTS = (i2c.IC_FS_SCL_HCNT, i2c.IC_FS_SCL_LCNT, i2c.IC_FS_SPKLEN)
+_SCL_EXTRA_CYCLES = 8
+_SCL_RISE_NS = 300
 _STUCK_POLL_NS = 100_000
 _UART_FIFO = 32
 _UART_TX_LEVEL = 4  # the SDK asks for the transmit interrupt at one eighth full
@@ -103,9 +107,10 @@ class I2c(BasePeripheral):
             bits += 1
             self._addressed = False
             self._flags |= i2c.R_STOP_DET
-        period = self._registers[i2c.IC_FS_SCL_HCNT] + self._registers[i2c.IC_FS_SCL_LCNT]
-        self._chip.bus_ns += bits * period * _CYCLE_NS
-        self._done_ns = self._chip.clock.nanos + bits * period * _CYCLE_NS
+        cycles = _SCL_EXTRA_CYCLES + sum(self._registers[count] for count in _SCL_COUNTS)
+        wire_ns = bits * (cycles * _CYCLE_NS + _SCL_RISE_NS)
+        self._chip.bus_ns += wire_ns
+        self._done_ns = self._chip.clock.nanos + wire_ns
 
 
 class Spi:

@@ -11,7 +11,7 @@ from typing import Any
 from cellward import simulation
 from cellward.emulator.board import Board
 from cellward.emulator.memory import Unreadable
-from cellward.flashing.build import build
+from cellward.flashing.build import Build, build
 from cellward.simulation import Message
 from simulator.buses import Line
 from simulator.trace import UNKNOWN, Trace, beliefs
@@ -29,14 +29,13 @@ def commissioned_board(
     image: Path,
     scenario: dict[str, Any],
     storage: Path | None = None,
-    files: Mapping[str, bytes] | None = None,
+    firmware: Build | None = None,
 ) -> Iterator[Board]:
-    """A board with the scenario's settings stored. It holds the firmware, or else `files`."""
+    """A board with the scenario's settings stored. `firmware` replaces its usual build."""
     with tempfile.TemporaryDirectory(prefix="cellward-") as scratch:
         folder = storage or Path(scratch)
         simulation.commission(scenario, folder)
-        files = build(scenario["board"]).files if files is None else files
-        yield Board(image, World(scenario, str(folder)), files)
+        yield Board(image, World(scenario, str(folder)), firmware or build(scenario["board"]))
 
 
 class Emulation:
@@ -73,6 +72,7 @@ class Emulation:
             started = time.monotonic()
             board.run_until(min(end_us, board.now_us + _SLICE_US))
             self._exchange()
+            board.save_store()
             yield from self._messages
             self._messages.clear()
             if self._speed:

@@ -35,10 +35,10 @@ def write_files(chip: Chip, files: Mapping[str, bytes]) -> None:
     chip.mcu.flash[_REGION] = volume.context.buffer
 
 
-def read_files(chip: Chip) -> dict[str, bytes]:
+def read_files(chip: Chip, top: str = "/") -> dict[str, bytes]:
     volume = _volume(bytes(chip.mcu.flash[_REGION]))
     files = {}
-    for folder, _, names in volume.walk("/"):
+    for folder, _, names in volume.walk(top):
         for name in names:
             path = PurePosixPath(folder, name)
             with volume.open(str(path), "rb") as file:

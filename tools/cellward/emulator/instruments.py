@@ -1,6 +1,7 @@
 """What the benchmark attaches to an emulated board: a way in, a logic analyser and snapshots."""
 
 import collections
+import dataclasses
 import os
 import pickle
 import traceback
@@ -22,13 +23,15 @@ _MAILBOX = slice(0x201000, 0x201080)  # past the end of a real Pico's flash
 _SAMPLE_NS = 7_000
 
 
-def with_instruments(build: Build, at_boot: str = "") -> dict[str, bytes]:
+def with_instruments(build: Build) -> Build:
     """The firmware's files, unchanged but for one more import in boot.py."""
     files = dict(build.files)
     for name in ("hook", "probe"):
-        files[f"{name}.mpy"] = compile_module(_ON_CHIP / f"{name}.py", name, build.port)
-    files["boot.py"] += f"import hook\n{at_boot}\n".encode()
-    return files
+        files[f"{name}.mpy"] = compile_module(
+            (_ON_CHIP / f"{name}.py").read_text(), name, build.port
+        )
+    files["boot.py"] += b"import hook\n"
+    return dataclasses.replace(build, files=files)
 
 
 class Instruments:
@@ -60,8 +63,11 @@ class Instruments:
         self.wait_for(expression, answer)
         return answer()[0]
 
-    def probe(self, call: str) -> Any:
-        return self.evaluate(f"__import__('probe').{call}")
+    def probe(self, function: str, *arguments: object) -> Any:
+        """Call a function of on_chip/probe.py. Text arguments are names in the firmware."""
+        short = self._board.memory.short
+        given = tuple(short(each) if isinstance(each, str) else each for each in arguments)
+        return self.evaluate(f"__import__('probe').{function}{given}")
 
     def heap_bytes(self) -> int:
         return int(self.evaluate("gc.collect() or gc.mem_alloc()"))
@@ -103,6 +109,19 @@ class Instruments:
         alarm = chip.clock.create_alarm(sample)
         alarm.schedule(0)
         return spent_us
+
+    def watch_feeding(self) -> list[int]:
+        """The times, from now on, at which a finished control step feeds the watchdog."""
+        times_us: list[int] = []
+        countdown = self._chip.mcu.watchdog.timer
+        reload = countdown.set
+
+        def fed(*arguments: int) -> None:
+            times_us.append(self._chip.now_us)
+            reload(*arguments)
+
+        countdown.set = fed
+        return times_us
 
     def _on_marker(self, state: GPIOPinState, _: GPIOPinState) -> None:
         off_bus_ns = self._chip.clock.nanos - self._chip.bus_ns

@@ -7,6 +7,7 @@ The layouts are those of py/obj.h and py/qstr.h for a 32-bit port.
 import array
 import importlib
 import struct
+from collections.abc import Mapping
 from typing import Any
 
 from cellward.emulator.chip import Chip
@@ -32,19 +33,25 @@ class Instance:
     def __getattr__(self, name: str) -> Any:
         memory = self._memory_
         members = memory.table(self._address_)
-        if name in members:
-            return memory.value(members[name])
+        if (short := memory.short(name)) in members:
+            return memory.value(members[short])
         found = getattr(memory.class_of(self._address_), name)
         return found.__get__(self) if hasattr(found, "__get__") else found
 
 
 class Memory:
-    def __init__(self, chip: Chip) -> None:
+    """`short_names` says what the sources' names are called on the chip."""
+
+    def __init__(self, chip: Chip, short_names: Mapping[str, str]) -> None:
+        self._short_names = short_names
         self._flash, self._ram = chip.mcu.flash, chip.mcu.sram
         self._last_pool = self._modules = self._globals = 0  # where the interpreter keeps them
 
+    def short(self, name: str) -> str:
+        return self._short_names.get(name, name)
+
     def module_value(self, module: str, name: str) -> Any:
-        """A module's global variable, or None if it has none yet."""
+        """A module's global variable, by its name on the chip, or None if it has none yet."""
         try:
             address = self.loaded_modules().get(module, 0)
             return self.value(self.table(self._word(address + 4))[name])
@@ -99,7 +106,8 @@ class Memory:
         slot = self._bytes(kind + _LOCALS_SLOT_INDEX, 1)[0] - 1
         members = self.table(self._word(kind + _SLOTS + 4 * slot))
         module = importlib.import_module(self.value(members["__module__"]))
-        return getattr(module, self.value(members["__qualname__"]))
+        name = self.value(members["__qualname__"])
+        return next(value for key, value in vars(module).items() if self.short(key) == name)
 
     def loaded_modules(self) -> dict[str, int]:
         """`sys.modules`, as addresses."""

@@ -9,6 +9,7 @@ _ROWS: dict[str, tuple[str, float | None]] = {
     "step_us": ("slowest control step, without bus time", 5000),
     "step_riding_mean_us": ("mean step while riding", None),
     "step_charging_mean_us": ("mean step while charging", None),
+    "step_gap_ms": ("longest time between steps, with a `set` and a console flood", None),
     "cpu_busy": ("share of time awake, waits for a bus included", 0.25),
     "alloc_bytes_per_step": ("most allocated in a step", 0),
     "heap_used_bytes": ("heap in use after boot", 80 * 1024),
@@ -25,19 +26,18 @@ _ROWS: dict[str, tuple[str, float | None]] = {
 
 
 def markdown(figures: dict[str, Any]) -> str:
-    if "step_us_by_module" in figures:
-        heap, step = figures["heap_bytes_by_module"], figures["step_us_by_module"]
-        rows = [(name, heap.get(name, ""), step.get(name, "")) for name in heap | step]
-        return _table(("module", "heap of its code, bytes", "step, us"), rows)
     has_budgets = figures["board"] == "pico_30s"
-    return _table(
-        ("key", "figure", "measured", "budget"),
-        [
-            (f"`{key}`", meaning, figures[key], _verdict(figures[key], most) if has_budgets else "")
-            for key, (meaning, most) in _ROWS.items()
-            if figures.get(key) is not None
-        ],
-    )
+    rows: list[tuple[Any, ...]] = [
+        (f"`{key}`", meaning, figures[key], _verdict(figures[key], most) if has_budgets else "")
+        for key, (meaning, most) in _ROWS.items()
+        if figures.get(key) is not None
+    ]
+    text = _table(("key", "figure", "measured", "budget"), rows)
+    if "step_us_by_module" in figures:
+        size, step = figures["file_bytes_by_module"], figures["step_us_by_module"]
+        rows = [(name, size.get(name, ""), step.get(name, "")) for name in size | step]
+        text += "\n\n" + _table(("loaded module", "compiled bytes", "us per step"), rows)
+    return text
 
 
 def _verdict(value: float, most: float | None) -> str:

@@ -11,6 +11,8 @@ import mpy_cross
 
 from cellward import tree
 from cellward.errors import UserError
+from cellward.flashing.packing import pack
+from cellward.flashing.shrinking import Shrunk, shrink
 
 _BOARD_IN_MAIN = b'"pico_30s"'
 
@@ -26,11 +28,13 @@ class Port:
     architecture: str
     #: Where its flash is mounted.
     root: str
+    #: Its drive is too small for a file a module, so all are compressed into one.
+    packed: bool
 
 
 PORTS = {
-    "pico": Port("a Raspberry Pi Pico", "rp2", "armv6m", ""),
-    "stm32": Port("an STM32F405", "pyboard", "armv7emsp", "/flash"),
+    "pico": Port("a Raspberry Pi Pico", "rp2", "armv6m", "", packed=False),
+    "stm32": Port("an STM32F405", "pyboard", "armv7emsp", "/flash", packed=True),
 }
 
 
@@ -42,6 +46,8 @@ class Build:
     files: dict[str, bytes]
     #: Packages of micropython-lib that the board must have.
     libraries: list[str]
+    #: What the sources' names are called on the board, where that differs.
+    short_names: dict[str, str]
 
 
 def port_of(board: str) -> Port:
@@ -65,30 +71,45 @@ def read_manifest(board: str) -> tuple[list[str], list[str]]:
     return sources, libraries
 
 
-def compile_module(source: Path, name: str, port: Port) -> bytes:
-    """The .mpy file of a source file. Tracebacks will call it `name`."""
+def compile_module(source: str, name: str, port: Port, line_numbers: bool = True) -> bytes:
+    """The .mpy file of a module. Tracebacks call its file `name`."""
     with tempfile.TemporaryDirectory(prefix="cellward-") as scratch:
-        output = Path(scratch, "module.mpy")
-        arguments = [f"-march={port.architecture}", "-s", name, "-o", str(output), str(source)]
-        compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
+        path = Path(scratch, "module.py")
+        path.write_text(source, encoding="utf-8")
+        options = [f"-march={port.architecture}", "-O0" if line_numbers else "-O3", "-s", name]
+        compiler = mpy_cross.run(*options, str(path), stderr=subprocess.PIPE, text=True)
         complaint = compiler.communicate()[1]
         if compiler.returncode:
-            detail = " ".join(complaint.split()).removeprefix("Traceback (most recent call last): ")
-            raise UserError(f"mpy-cross cannot compile {name}: {detail}")
-        return output.read_bytes()
+            raise UserError(f"mpy-cross cannot compile {name}: {complaint.splitlines()[-1]}")
+        return path.with_suffix(".mpy").read_bytes()
 
 
-def build(board: str) -> Build:
+def module_name(path: str) -> str:
+    return path.rpartition(".")[0].removesuffix("/__init__").replace("/", ".")
+
+
+def build(board: str, readable: bool = False) -> Build:
+    """A `readable` build keeps names and line numbers, for tracebacks and the REPL."""
     port = port_of(board)
     try:
-        sources, libraries = read_manifest(board)
+        paths, libraries = read_manifest(board)
     except SyntaxError as error:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
-    files = {
-        name.removesuffix(".py") + ".mpy": compile_module(tree.ROOT / name, name, port)
-        for name in sources
-    }
-    files["boot.py"] = (tree.ROOT / "firmware/boot.py").read_bytes()
+    sources = {module_name(path): (tree.ROOT / path).read_text("utf-8") for path in paths}
+    program = Shrunk(sources, {}) if readable else shrink(sources)
+    files = {}
+    for path in paths:
+        name = module_name(path)
+        compiled = compile_module(program.sources[name], name, port, line_numbers=readable)
+        files[path.removesuffix(".py") + ".mpy"] = compiled
     main = (tree.ROOT / "firmware/main.py").read_bytes()
+    if port.packed:
+        unpacker = (tree.ROOT / "firmware/packed.py").read_text("utf-8")
+        files = {
+            "firmware.pack": pack(files),
+            "packed.mpy": compile_module(unpacker, "packed", port),
+        }
+        main = b"import packed\n" + main
+    files["boot.py"] = (tree.ROOT / "firmware/boot.py").read_bytes()
     files["main.py"] = main.replace(_BOARD_IN_MAIN, f'"{board}"'.encode())
-    return Build(board, port, files, libraries)
+    return Build(board, port, files, libraries, program.short_names)

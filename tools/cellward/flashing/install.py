@@ -16,7 +16,7 @@ OLDEST_MICROPYTHON = (1, 28, 0)
 _START = "main.py"
 _STAGED_START = "main.new"
 #: All that is ours to change. Anything else stays, above all store/ with the settings.
-_OURS = ("bms", "boards", "drivers", "firmware", "boot.py", _START, _STAGED_START)
+_OURS = ("bms", "boards", "drivers", "firmware", "firmware.pack", "packed.mpy", "boot.py")
 # How `sys.implementation._mpy` numbers the ARM architectures. Each loads the ones before it.
 _ARM = {"armv6m": 4, "armv7m": 5, "armv7em": 6, "armv7emsp": 7, "armv7emdp": 8}
 _MPY_FORMAT = 0x306  # version 6.3
@@ -93,7 +93,9 @@ def install(remote: Remote, build: Build, progress: Callable[[int, int], None]) 
 
 def _survey(remote: Remote, root: str) -> dict[str, bytes | None]:
     return {
-        path: digest for name in _OURS for path, digest in remote.survey(f"{root}/{name}").items()
+        path: digest
+        for name in (*_OURS, _STAGED_START)
+        for path, digest in remote.survey(f"{root}/{name}").items()
     }
 
 

@@ -5,7 +5,6 @@ import ast
 import base64
 import contextlib
 import io
-import os
 import struct
 import time
 from collections.abc import Iterator
@@ -16,11 +15,10 @@ from mpremote.commands import CommandError
 from mpremote.main import State
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
-from serial.tools import list_ports
 
+from cellward.client import ports
 from cellward.errors import UserError
 
-_MICROPYTHON_USB_VENDORS = (0x2E8A, 0xF055)  # Raspberry Pi, and MicroPython's own
 _SILENCE_S = 10
 _WORKING_S = 60  # the file system may have to tidy up first, and an emulator is slow at that
 _ATTEMPTS = 2
@@ -132,16 +130,6 @@ class Remote:
         return output
 
 
-def find_port() -> str:
-    """The one attached MicroPython board. Other serial devices are never sent a byte."""
-    ports = [port.device for port in list_ports.comports() if port.vid in _MICROPYTHON_USB_VENDORS]
-    if not ports:
-        raise UserError("no MicroPython board is on USB: plug it in, or name its --port")
-    if len(ports) > 1:
-        raise UserError(f"several boards are attached: choose --port from {', '.join(ports)}")
-    return ports[0]
-
-
 @contextlib.contextmanager
 def connect(port: str) -> Iterator[Remote]:
     """Stop the board's program with Ctrl-C, upon which the firmware switches its outputs off."""
@@ -167,7 +155,9 @@ def _interrupt(port: str) -> SerialTransport:
         try:
             transport = SerialTransport(port, timeout=_SILENCE_S)
         except (TransportError, ValueError) as error:
-            raise UserError(f"cannot open {port}: {_why_closed(port)}") from error
+            if "://" not in port:
+                ports.open_port(port, 115200).close()  # mpremote hides the cause; this names it
+            raise UserError(f"cannot open {port}") from error
         try:
             transport.serial.write_timeout = _SILENCE_S
             transport.enter_raw_repl(soft_reset=False)
@@ -180,13 +170,3 @@ def _interrupt(port: str) -> SerialTransport:
     raise UserError(
         f"MicroPython does not answer on {port}: use the board's USB port, not the Bluetooth link"
     )
-
-
-def _why_closed(port: str) -> str:
-    if "://" in port:
-        return "nothing answers there"
-    if os.name == "posix" and not os.path.exists(port):
-        return "there is no such port"
-    if os.name == "posix" and not os.access(port, os.R_OK | os.W_OK):
-        return "you lack permission; on Linux, join the group dialout"
-    return "close any program that is using it"

@@ -1,7 +1,6 @@
 # mypy: ignore-errors
 """Measurements that need code on the chip. GP25 is high during whatever is being timed."""
 
-import builtins
 import gc
 import sys
 
@@ -10,25 +9,26 @@ from machine import Pin, disable_irq, enable_irq
 _marker = Pin(25, Pin.OUT, value=0)
 
 most_allocated = steps_weighed = 0
-heap_by_module = {}
 
 
-def mark_steps() -> None:
-    firmware = sys.modules["firmware.app"].Firmware
-    step, on, off = firmware.step, _marker.on, _marker.off
+def mark_steps(name: str) -> None:
+    firmware = type(sys.modules["firmware.app"].running)
+    step, on, off = getattr(firmware, name), _marker.on, _marker.off
 
     def marked(self: object, dt_ms: int) -> None:
         on()
         step(self, dt_ms)
         off()
 
-    firmware.step = marked
+    setattr(firmware, name, marked)
 
 
-def weigh_steps() -> None:
-    """With the collector off, whatever a step allocates stays on the heap."""
-    firmware = sys.modules["firmware.app"].Firmware
-    step = firmware.step
+def weigh_steps(name: str) -> None:
+    """With the heap unlocked and the collector off, whatever a step allocates stays there."""
+    app = sys.modules["firmware.app"]
+    app.heap_lock = app.heap_unlock = lambda: None
+    firmware = type(app.running)
+    step = getattr(firmware, name)
 
     def weighed(self: object, dt_ms: int) -> None:
         global most_allocated, steps_weighed
@@ -39,29 +39,7 @@ def weigh_steps() -> None:
         steps_weighed += 1
         gc.enable()
 
-    firmware.step = weighed
-
-
-def weigh_imports() -> None:
-    """Each module's heap without that of the modules which it imports."""
-    real_import = builtins.__import__
-    nested = [0]
-
-    def weighed(name: str, *arguments: object) -> object:
-        if name in sys.modules:
-            return real_import(name, *arguments)
-        gc.collect()
-        before = gc.mem_alloc()
-        nested.append(0)
-        try:
-            return real_import(name, *arguments)
-        finally:
-            gc.collect()
-            grown = gc.mem_alloc() - before
-            heap_by_module[name] = grown - nested.pop()
-            nested[-1] += grown
-
-    builtins.__import__ = weighed
+    setattr(firmware, name, weighed)
 
 
 def collect() -> None:
@@ -74,7 +52,7 @@ _unpacked = []
 _converted = []
 
 
-def record_decoding() -> None:
+def record_decoding(unpack: str, convert: str) -> None:
     """Keep the arguments with which the BQ769x0 driver checks and converts its next scan."""
 
     def spy_on(module: object, name: str, calls: list) -> None:
@@ -86,8 +64,8 @@ def record_decoding() -> None:
 
         setattr(module, name, spy)
 
-    spy_on(sys.modules["drivers.bq769x0_bus"], "unpack", _unpacked)
-    spy_on(sys.modules["drivers.bq769x0"], "convert", _converted)
+    spy_on(sys.modules["drivers.bq769x0_bus"], unpack, _unpacked)
+    spy_on(sys.modules["drivers.bq769x0"], convert, _converted)
 
 
 def time_decoding(chips: int) -> bool:

@@ -1,0 +1,32 @@
+"""Rewrites a board's sources into a smaller program that does the same.
+
+A stock MicroPython keeps all loaded code on the heap, and with it every distinct name. So that
+the sources can stay readable, constants are folded, unused code is dropped and names are
+shortened here, on the way to mpy-cross.
+"""
+
+import ast
+from dataclasses import dataclass
+
+from cellward.flashing.shrinking import names, pruning
+
+
+@dataclass(frozen=True)
+class Shrunk:
+    #: Source text by module name.
+    sources: dict[str, str]
+    #: The short name of each name that has changed.
+    short_names: dict[str, str]
+
+
+def shrink(sources: dict[str, str]) -> Shrunk:
+    """`sources` is the whole program, by module name."""
+    program = {name: ast.parse(text, name) for name, text in sources.items()}
+    for module in program.values():
+        pruning.strip_types(module)
+    fixed = names.fixed_names(program)
+    pruning.fold_constants(program)
+    while pruning.drop_unused(program, fixed):
+        pass
+    short_names = names.shorten(program, fixed)
+    return Shrunk({name: ast.unparse(module) for name, module in program.items()}, short_names)

@@ -1,0 +1,160 @@
+"""Gives short names to a program's own variables, functions, classes and attributes.
+
+Names that never meet in one namespace share a short one, so that a hundred or so serve for all.
+"""
+
+import array
+import ast
+import asyncio
+import builtins
+import collections
+import hashlib
+import io
+import itertools
+import keyword
+import string
+from collections.abc import Iterator
+
+from bms.settings import attribute_of
+from cellward import tree
+from cellward.flashing.shrinking.pruning import Program
+
+# The types that MicroPython shares with CPython. The simulator has a fake of each hardware type.
+_STANDARD = (
+    *(
+        builtins,
+        int,
+        str,
+        bytearray,
+        memoryview,
+        list,
+        dict,
+        set,
+        OSError,
+        StopIteration,
+        (_ for _ in ()),
+    ),
+    *(array.array, asyncio.Task, asyncio.Event, collections.deque, io.BytesIO, hashlib.sha256()),
+)
+# Code that is not rewritten, and that is called by the firmware or calls into it.
+_OUTSIDE = ("tools/simulator/port/*.py", "tools/simulator/trace.py", "firmware/main.py")
+_COMMAND_PREFIX = "do_"  # the console finds its commands by name
+
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+_NAME_FIELDS = {
+    ast.Name: "id",
+    ast.Attribute: "attr",
+    ast.arg: "arg",
+    ast.alias: "name",
+    ast.ExceptHandler: "name",
+    ast.ClassDef: "name",
+    ast.FunctionDef: "name",
+    ast.AsyncFunctionDef: "name",
+}
+
+
+def fixed_names(program: Program) -> set[str]:
+    """The names that mean something outside the program, or that it looks up by their text."""
+    fixed = {name for owner in _STANDARD for name in dir(owner)}
+    fixed.update(part for module in program for part in module.split("."))
+    for path in (path for pattern in _OUTSIDE for path in tree.ROOT.glob(pattern)):
+        nodes = ast.walk(ast.parse(path.read_bytes()))
+        fixed.update(name for node in nodes if (name := _name_of(node)) and name[0] != "_")
+    foreign: set[str] = set()
+    for node in _nodes(program):
+        name = _name_of(node)
+        if name.startswith(("__", _COMMAND_PREFIX)):
+            fixed.add(name)
+        match node:
+            case ast.Constant(str() as text) if text.isidentifier():
+                fixed |= {text, attribute_of(text)[0]}
+            case ast.keyword(arg=str() as text) | ast.alias(asname=str() as text):
+                fixed.add(text)
+            case ast.Import() | ast.ImportFrom() if getattr(node, "module", "") not in program:
+                foreign.update(alias.name for alias in node.names)
+    members = (node for node in _nodes(program) if isinstance(node, ast.Attribute))
+    return fixed | foreign | {node.attr for node in members if _name_of(node.value) in foreign}
+
+
+def shorten(program: Program, fixed: set[str]) -> dict[str, str]:
+    """Rename throughout, and give the short name of each name that has changed."""
+    ours = {_name_of(node) for node in _nodes(program) if _defines(node)} - fixed
+    taken = fixed | {_name_of(node) for node in _nodes(program)} - ours | set(keyword.kwlist)
+    neighbours: dict[str, set[str]] = {name: set() for name in ours}
+    for namespace in _namespaces(program):
+        for name in namespace & ours:
+            neighbours[name] |= namespace
+    # Nothing here knows the class of `other` in `other.name = ...`, so that name meets all.
+    for name in {_name_of(node) for node in _nodes(program) if _stores_elsewhere(node)} & ours:
+        neighbours[name] = ours
+        for others in neighbours.values():
+            others.add(name)
+
+    short: dict[str, str] = {}
+    for name in sorted(ours, key=lambda name: (-len(neighbours[name]), name)):
+        near = {short.get(other) for other in neighbours[name]}
+        short[name] = next(new for new in _short_names() if new not in near and new not in taken)
+    for node in _nodes(program):
+        if _name_of(node) in short:
+            setattr(node, _NAME_FIELDS[type(node)], short[_name_of(node)])
+        elif isinstance(node, ast.Global | ast.Nonlocal):
+            node.names = [short.get(name, name) for name in node.names]
+    return short
+
+
+def _namespaces(program: Program) -> Iterator[set[str]]:
+    """Sets of names that must stay distinct: each module's, each function's, each object's."""
+    classes = [node for node in _nodes(program) if isinstance(node, ast.ClassDef)]
+
+    def members(kind: ast.ClassDef) -> set[str]:
+        bases = {_name_of(base) for base in kind.bases}
+        found = set(_outer_names(kind))
+        found.update(node.attr for node in ast.walk(kind) if _is_on_self(node))  # type: ignore[attr-defined]
+        return found.union(*(members(other) for other in classes if other.name in bases))
+
+    yield from map(members, classes)
+    for module in program.values():
+        declared = (node.names for node in ast.walk(module) if isinstance(node, ast.Global))
+        yield set(_outer_names(module)).union(*declared)
+    for function in _nodes(program):
+        if isinstance(function, _FUNCTIONS):
+            yield {_name_of(n) for n in ast.walk(function) if not isinstance(n, ast.Attribute)}
+
+
+def _outer_names(owner: ast.Module | ast.ClassDef) -> Iterator[str]:
+    """The names that a module's or a class's own statements use or define."""
+    for statement in owner.body:
+        parts: list[ast.AST] = [statement]
+        if isinstance(statement, _FUNCTIONS):
+            parts = [*statement.decorator_list, *statement.args.defaults]
+        elif isinstance(statement, ast.ClassDef):
+            parts = [*statement.bases]
+        yield _name_of(statement)
+        yield from (_name_of(node) for part in parts for node in ast.walk(part))
+
+
+def _short_names() -> Iterator[str]:
+    for length in itertools.count(1):
+        yield from map("".join, itertools.product(string.ascii_letters, repeat=length))
+
+
+def _nodes(program: Program) -> Iterator[ast.AST]:
+    return (node for module in program.values() for node in ast.walk(module))
+
+
+def _name_of(node: ast.AST) -> str:
+    return getattr(node, _NAME_FIELDS.get(type(node), "no name"), None) or ""
+
+
+def _defines(node: ast.AST) -> bool:
+    if isinstance(node, ast.Name | ast.Attribute):
+        return isinstance(node.ctx, ast.Store)
+    return bool(_name_of(node)) and not isinstance(node, ast.alias)
+
+
+def _is_on_self(node: ast.AST) -> bool:
+    return isinstance(node, ast.Attribute) and _name_of(node.value) == "self"
+
+
+def _stores_elsewhere(node: ast.AST) -> bool:
+    return isinstance(node, ast.Attribute) and _defines(node) and not _is_on_self(node)

@@ -1,0 +1,140 @@
+"""Removes what a running board does not need: types, named constants and unused code."""
+
+import ast
+from collections.abc import Callable
+from typing import Any
+
+Program = dict[str, ast.Module]
+
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+
+
+def strip_types(module: ast.Module) -> None:
+    """Viper functions keep their annotations, for there they are code."""
+
+    def without_types(statement: ast.stmt) -> list[ast.stmt]:
+        match statement:
+            case ast.If(test=ast.Name("TYPE_CHECKING")):
+                return statement.orelse
+            case ast.Assign([ast.Name("TYPE_CHECKING")]):
+                return []
+            case ast.Expr(value=ast.Constant()) | ast.AnnAssign(value=None):
+                return []
+            case ast.AnnAssign(target=target, value=ast.expr() as value):
+                return [ast.Assign([target], value, lineno=statement.lineno)]
+        return [statement]
+
+    _rewrite_statements(module, without_types)
+    for function in ast.walk(module):
+        if isinstance(function, _FUNCTIONS) and not _is_viper(function):
+            function.returns = None
+            for argument in ast.walk(function.args):
+                if isinstance(argument, ast.arg):
+                    argument.annotation = None
+
+
+def fold_constants(program: Program) -> None:
+    """MicroPython folds a `const()` within its own module. This folds it in the others too."""
+    constants = {name: _constants(module) for name, module in program.items()}
+    for name, module in program.items():
+        known = dict(constants[name])
+        for node in ast.walk(module):
+            if isinstance(node, ast.ImportFrom):
+                for alias in node.names:
+                    local = alias.asname or alias.name
+                    if alias.name in constants.get(node.module or "", ()):
+                        known[local] = constants[node.module or ""][alias.name]
+                    for member, value in constants.get(f"{node.module}.{alias.name}", {}).items():
+                        known[f"{local}.{member}"] = value
+        _Folder(known).visit(module)
+
+
+def drop_unused(program: Program, fixed: set[str]) -> bool:
+    """Drop imports, functions, classes and numbers whose name nothing reads. True if any went."""
+    attributes, imported = set(fixed), set()
+    for node in (node for module in program.values() for node in ast.walk(module)):
+        if isinstance(node, ast.Attribute):
+            attributes.add(node.attr)
+        elif isinstance(node, ast.ImportFrom):
+            imported |= {(node.module, alias.name) for alias in node.names}
+
+    before = _size(program)
+    for name, module in program.items():
+        used = _names_read(module) | {member for source, member in imported if source == name}
+        _drop_definitions(module, used, attributes)
+    return _size(program) < before
+
+
+def _drop_definitions(module: ast.Module, used: set[str], attributes: set[str]) -> None:
+    def if_needed(statement: ast.stmt) -> list[ast.stmt]:
+        match statement:
+            case ast.Import() | ast.ImportFrom():
+                statement.names = [a for a in statement.names if (a.asname or a.name) in used]
+                return [statement] if statement.names else []
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+                return [statement] if name in used or name in attributes else []
+            case ast.Assign([ast.Name(name)], value) if statement in module.body:
+                is_number = isinstance(getattr(value, "operand", value), ast.Constant)
+                return [statement] if name in used or name in attributes or not is_number else []
+        return [statement]
+
+    _rewrite_statements(module, if_needed)
+
+
+def _names_read(module: ast.Module) -> set[str]:
+    """`@micropython.viper` does not count: the compiler reads it, and needs no import."""
+    decorators = {
+        id(part)
+        for function in ast.walk(module)
+        if isinstance(function, _FUNCTIONS) and _is_viper(function)
+        for part in ast.walk(function.decorator_list[0])
+    }
+    return {
+        node.id
+        for node in ast.walk(module)
+        if isinstance(node, ast.Name) and id(node) not in decorators
+        if not isinstance(node.ctx, ast.Store)
+    }
+
+
+def _constants(module: ast.Module) -> dict[str, Any]:
+    """The module's constants, whose definitions become plain numbers."""
+    values: dict[str, Any] = {}
+    for statement in module.body:
+        match statement:
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [expression])):
+                values[name] = eval(ast.unparse(expression), {}, dict(values))
+                statement.value = _literal(values[name])
+    return values
+
+
+class _Folder(ast.NodeTransformer):
+    def __init__(self, known: dict[str, Any]) -> None:
+        self._known = known
+
+    def visit_Name(self, node: ast.Name | ast.Attribute) -> ast.AST:
+        if isinstance(node.ctx, ast.Load) and (text := ast.unparse(node)) in self._known:
+            return _literal(self._known[text])
+        return self.generic_visit(node)
+
+    visit_Attribute = visit_Name
+
+
+def _literal(value: Any) -> ast.expr:
+    return ast.parse(repr(value), mode="eval").body
+
+
+def _is_viper(function: ast.FunctionDef | ast.AsyncFunctionDef) -> bool:
+    return [ast.unparse(each) for each in function.decorator_list] == ["micropython.viper"]
+
+
+def _size(program: Program) -> int:
+    return sum(1 for module in program.values() for _ in ast.walk(module))
+
+
+def _rewrite_statements(root: ast.AST, rewrite: Callable[[ast.stmt], list[ast.stmt]]) -> None:
+    for node in ast.walk(root):
+        for field in ("body", "orelse", "finalbody"):
+            block = getattr(node, field, None)
+            if block and isinstance(block, list):
+                block[:] = [new for old in block for new in rewrite(old)] or [ast.Pass()]
