@@ -1,7 +1,5 @@
 """Chooses the cells that bleed."""
 
-from array import array
-
 import micropython
 from micropython import const
 
@@ -86,7 +84,6 @@ class Balancer:
         self._gauge = gauge
         self._outputs = outputs
         self._timer_ms = 0
-        self._level = array("H", bytes(2 * settings.cells))
         self.bleeding = 0  # how many cells
         self.bleed_ma = 0  # the mean over all cells
 
@@ -103,11 +100,7 @@ class Balancer:
 
     def _choose(self) -> None:
         r, s, resistance = self._readings, self._settings, self._gauge.resistance
-        count, level = s.cells, self._level
-        if len(level) != count:  # the settings have just changed
-            self._level = array("H", bytes(2 * count))
-        if len(level) != count or len(resistance.shares) != 2 * count:
-            return
+        count, level = len(resistance.scratch), resistance.scratch
         drop = clamp(mul(r.current_ma * 67, resistance.mean_uohm), -2000, 2000)
         lowest = correct(r.cell_mv, resistance.shares, level, count, drop)
         threshold = s.balance_threshold_mv << 2

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from bms.settings import Settings
 
 _NEAR_FULL_MV = const(200)  # lower down, a small current is a weak charger and not a full pack
+_ALMOST_FULL_MV = const(40)
+_HELD_MV = const(10)
+_TAPER_MS = const(5000)
 _TAIL_MS = const(20_000)
 _USED_BP = const(200)  # a charge that ended low must not start again at once
 _LOW_MV = const(300)  # this near to empty the pack needs charging, whatever the gauge says
@@ -27,12 +30,13 @@ class Charging:
         self._gauge = gauge
         self._outputs = outputs
         self.full = False
-        self._peak_ma = self._tail_ms = self._slow_ms = self._due_ms = 0
+        self._peak_ma = self._peak_mv = self._taper_ms = self._tail_ms = 0
+        self._slow_ms = self._due_ms = 0
 
     def step(self, dt_ms: int, charging: bool) -> None:
         r, gauge = self._readings, self._gauge
         if not charging:
-            self._peak_ma = self._tail_ms = 0
+            self._peak_ma = self._peak_mv = self._taper_ms = self._tail_ms = 0
         elif r.cells_valid and r.current_valid:
             self._watch_charge(dt_ms)
         self._due_ms -= dt_ms
@@ -47,18 +51,34 @@ class Charging:
 
     def _watch_charge(self, dt_ms: int) -> None:
         r, s, gauge = self._readings, self._settings, self._gauge
-        if r.current_ma > self._peak_ma:
-            self._peak_ma = r.current_ma
-        tail_ma = max(self._peak_ma // s.tail_divisor, s.capacity_mah >> 9)
-        if r.current_ma <= tail_ma and r.cell_max_mv > s.full_mv - _NEAR_FULL_MV:
+        current_ma = r.current_ma
+        if current_ma > self._peak_ma:
+            self._peak_ma = current_ma
+        if r.cell_mean_mv > self._peak_mv:
+            self._peak_mv = r.cell_mean_mv
+        if current_ma > self._peak_ma >> 1 and current_ma > s.capacity_mah >> 9:
+            self._taper_ms = self._tail_ms = 0
+        elif current_ma > self._peak_ma // s.tail_divisor and current_ma > s.capacity_mah >> 9:
+            if self._taper_ms < _TAPER_MS:
+                self._taper_ms += dt_ms
+            if self._tail_ms > 0:
+                self._tail_ms -= dt_ms
+        elif self._is_tail():
             self._tail_ms += dt_ms
-        elif self._tail_ms > 0:
-            self._tail_ms -= dt_ms
         if not gauge.charged_bp and (self._tail_ms >= _TAIL_MS or r.cell_mean_mv >= s.full_mv):
             # Under a large current only LiFePO4's steep end proves that the cells are full.
             if r.current_ma < s.capacity_mah // 10 or s.chemistry == "lfp":
                 gauge.mark_full()
             gauge.charged_bp = max(gauge.soc_bp, 1)
+
+    def _is_tail(self) -> bool:
+        """A true tail comes gradually and holds its voltage; a charger that stops does neither."""
+        r, s = self._readings, self._settings
+        if r.cell_mean_mv > s.full_mv - _ALMOST_FULL_MV:
+            return True
+        held = r.cell_mean_mv > self._peak_mv - _HELD_MV
+        held = held or r.cell_max_mv > s.cell_ov_mv - _ALMOST_FULL_MV  # by the published limit
+        return held and self._taper_ms >= _TAPER_MS and r.cell_max_mv > s.full_mv - _NEAR_FULL_MV
 
     def _allow_recharge(self, charging: bool) -> None:
         r, s, gauge = self._readings, self._settings, self._gauge

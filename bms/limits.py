@@ -55,7 +55,7 @@ class Limits:
 
     def _limit_discharge(self) -> None:
         r, s = self._readings, self._settings
-        self._ma_per_v = self._gauge.ma_per_volt()
+        self._ma_per_v = self._gauge.resistance.ma_per_v
         self.discharge_ma = self._follow(
             self.discharge_ma,
             s.discharge_oc_ma,

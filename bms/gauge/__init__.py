@@ -5,6 +5,7 @@ import struct
 from micropython import const
 
 from bms.gauge import kalman, profile
+from bms.gauge.capacity import NO_LANDMARK, Landmarks
 from bms.gauge.fixed import clamp, mul
 from bms.gauge.resistance import Resistance
 
@@ -24,7 +25,7 @@ _POINT = const(36_000)
 _TO_FRACTION = const(78_187_494)  # ONE x ONE / _FULL
 _SLEW = const(9)  # the most that a correction moves the shown charge: 0.25 points a second
 
-_RECORD = "<BB15i"
+_RECORD = "<BB18i"
 _FORMAT = const(1)
 
 
@@ -41,11 +42,11 @@ class Gauge:
         self.health_bp = 10_000
         self.to_full_s = self.to_empty_s = -1
         self._shown = self._counted = self._owed = self._cycle = 0
-        self._rest = self._in_mj = self._out_mj = 0  # what is left over from whole units
+        self._rest = self._in = self._out = 0  # what is left over from whole units
         self._below = self._above = 0  # how far the emptiest and fullest cells are from the mean
         self._usual = 0  # the current of the last minute
         self._knee = 0
-        self._ms = self._charge = self._steps = self._mv = self._bent = self._previous = 0
+        self._ms = self._charge = self._steps = self._mv = self._bent = 0
         self._full = self._still = False
         self.configure()
 
@@ -62,8 +63,10 @@ class Gauge:
             self.health_bp = 10_000
             self.filter.reset(kalman.GAIN, 0, kalman.NEW_GAIN)
             self.filter.gain_variance = kalman.NEW_GAIN
+            self._landmarks = Landmarks()
         if 2 * s.cells != len(self.resistance.shares):
             self.resistance = Resistance(s.cells)
+            self.resistance.expect(100_000_000 // s.capacity_mah)
         self._plain = s.soc_method == "counting"
         if not self._running:
             self._job = self._work(self.filter.work())
@@ -87,27 +90,21 @@ class Gauge:
         """The shown charge is not on its way up to a new estimate."""
         return not self._full and self._owed < _POINT // 2
 
-    def ma_per_volt(self) -> int:
-        """The lasting current per volt of the weakest cell, by the model or as measured."""
-        terms, resistance = self.filter.terms, self.resistance
-        uohm = (terms[0] + terms[1] + terms[2] + terms[3] >> 7) * 763 // self._nominal_mah * 10
-        uohm = min(max(uohm or 10**8 // self._nominal_mah, 2 * resistance.mean_uohm, 100), 10**7)
-        return 1_000_000_000 // mul(uohm, max(resistance.highest_share, 1024) << 14)
-
-    def step(self, dt_ms: int, readings: "Readings", bleed_ma: int) -> None:
-        if not self._running and not self._begin(readings):
+    def step(self, dt_ms: int, r: "Readings", bleed_ma: int) -> None:
+        if not (self._running or self._begin(r)):
             return
-        dt_ms = min(dt_ms, 2000)
+        if dt_ms > 2000:
+            dt_ms = 2000
         self._ms += dt_ms
         self._steps += 1
-        # A missing reading makes the sum negative, which spoils the round.
-        valid = readings.cells_valid and readings.current_valid
-        self._mv += readings.cell_mean_mv if valid else -1_000_000
-        if readings.current_valid:
-            self._count(dt_ms, clamp(readings.current_ma, -500_000, 500_000), bleed_ma)
-        self.resistance.step(dt_ms, readings, valid and not bleed_ma)
-        if self._owed:
-            move = clamp(self._owed >> 4, -_SLEW * dt_ms, _SLEW * dt_ms)
+        if r.current_valid:
+            self._count(dt_ms, clamp(r.current_ma, -500_000, 500_000), bleed_ma, r.cell_mean_mv)
+        valid = r.cells_valid and r.current_valid
+        self._mv += r.cell_mean_mv if valid else -1_000_000  # a negative sum spoils the round
+        self.resistance.step(dt_ms, r, valid and not bleed_ma)
+        move = self._owed >> 4
+        if move:
+            move = clamp(move, -_SLEW * dt_ms, _SLEW * dt_ms)
             self._owed -= move
             self._shown += move
         self.counted_bp = self._counted // 360
@@ -125,94 +122,97 @@ class Gauge:
         if self.known:
             f.start(guess, f.x[kalman.SOC] >> 4, f.stored_variance, loaded)
         else:
-            f.start(guess, guess, kalman.UNKNOWN, loaded)
+            margin = f.words[profile.ERROR] * 4194
+            vague = loaded or guess - profile.soc_at(f.words, volts - margin) > NO_LANDMARK >> 1
+            f.start(guess, guess, kalman.UNKNOWN if vague else 4 * kalman.SURE, loaded)
             self._shown = self._counted = mul(guess, _FULL)
         self._ms = self._charge = self._steps = self._mv = self._bent = self._owed = 0
         self.known = self._running = True
         return True
 
-    def _count(self, dt_ms: int, current_ma: int, bleed_ma: int) -> None:
+    def _count(self, dt_ms: int, current_ma: int, bleed_ma: int, cell_mv: int) -> None:
         nominal_mah = self._nominal_mah
         rest = self._rest + (current_ma - bleed_ma) * dt_ms
-        charge = rest // nominal_mah
-        self._rest = rest - charge * nominal_mah
+        self._rest = rest % nominal_mah
+        charge = clamp(rest // nominal_mah, -100_000, 100_000)
         self._charge += charge
         self._shown += charge
         self._counted = clamp(self._counted + charge, 0, _FULL)
+        if charge > 0:
+            self._in += charge * cell_mv >> 8
+        else:
+            self._out += -charge * cell_mv >> 8
 
+        # The kinetic term is not linear, so its current cannot be averaged first.
         rate = clamp((current_ma << 10) // nominal_mah, -16_000, 16_000)
-        size = abs(rate)
+        size = rate if rate > 0 else -rate
         self._bent += (rate << 10) // (1024 + (size * self._knee >> 10))
         if size > 25 or bleed_ma:  # C/40
             self._still = False
 
-        mj = mul(mul(self._readings.pack_mv << 10, current_ma), dt_ms * 274_878)
-        if mj > 0:
-            self._in_mj += mj
-        else:
-            self._out_mj -= mj
-
     def _work(self, slices: "Iterator[bool]") -> "Iterator[None]":
+        """One slice a step, round after round."""
+        f = self.filter
         while True:
             self._close_round()
             yield
             while not next(slices):
                 yield
             yield
-            self._follow_extremes()
+            if f.volts and f.cold < _ONE * 3 // 4:  # under 10 degC a cell gives out early
+                low = profile.soc_at(f.words, f.implied - f.margin) - f.lead
+                yield
+                high = profile.soc_at(f.words, f.implied + f.margin) - f.lead
+                yield
+            else:
+                low, high = -_ONE, 2 * _ONE
+            self._landmarks.observe(f, low, high)
             yield
-            self._publish()
+            self._below = self._follow(self._below, -1)
+            yield
+            self._above = self._follow(self._above, 1)
+            yield
+            self._aim()
+            yield
+            self._forecast()
+            yield
+            self._add_up()
             yield
 
     def _close_round(self) -> None:
         """Hand the means of the last round to the filter."""
         f, r, steps = self.filter, self._readings, self._steps
-        f.ms = ms = max(self._ms, 256)
+        f.ms = ms = clamp(self._ms, 260, 60_000)
         charge = clamp(self._charge, -16 * ms, 16 * ms)
         f.charge = mul(charge, _TO_FRACTION)
         f.rate = mul(charge << 10, (1 << 29) // ms << 9)
         f.bent = (self._bent << 5) // steps << 9
-        f.volts = max(0, (self._mv << 4) // steps) * 8389 >> 3
+        f.volts = (self._mv << 4) // steps * 8389 >> 3 if self._mv > 0 else 0
         f.still, self._still = self._still, True
         if r.temps_valid:
             f.cold = profile.cold_of(r.temp_min_dc + r.temp_max_dc >> 1)
         self._knee = f.terms[profile.KINETIC] // 4915  # over 0.3 V, with 10 fraction bits
-        self._usual += f.rate - (f.x[kalman.OFFSET] >> 6) - self._usual >> 3
         if charge < 0:
             self._cycle -= charge
-            if self._cycle >= _FULL:
-                self._cycle -= _FULL
-                self.cycles += 1
-        self.energy_in_wh += self._in_mj // 3_600_000
-        self.energy_out_wh += self._out_mj // 3_600_000
-        self._in_mj %= 3_600_000
-        self._out_mj %= 3_600_000
         self._ms = self._charge = self._steps = self._mv = self._bent = 0
 
-    def _follow_extremes(self) -> None:
-        f, r = self.filter, self._readings
-        if r.cells_valid:
-            mean = self._mean()
-            volts = profile.rested(f.words, mean)
-            gap = volts - profile.rested(f.words, mean - self._below)
-            self._below = self._track(self._below, r.cell_mean_mv - r.cell_min_mv, gap)
-            gap = profile.rested(f.words, mean + self._above) - volts
-            self._above = self._track(self._above, r.cell_max_mv - r.cell_mean_mv, gap)
-            self._below = min(self._below, max(mean, 0))
-            self._above = min(self._above, max(_ONE - mean, 0))
-
-    def _track(self, distance: int, measured_mv: int, expected: int) -> int:
-        """Change a cell's distance from the mean by what noise and resistance cannot explain."""
-        f = self.filter
-        resistance = self.resistance
-        drop = min(mul(abs(self._readings.current_ma) * 281, resistance.mean_uohm), _MILLI)
-        slack = mul(drop * 1000, resistance.highest_share - 960 << 14) + (abs(f.drop) >> 4)
+    def _follow(self, distance: int, side: int) -> int:
+        """How far an extreme cell is from the mean. Noise and resistance must not move that."""
+        f, r, resistance = self.filter, self._readings, self.resistance
+        if not r.cells_valid:
+            return distance
+        mean = self._mean()
+        measured = ((r.cell_max_mv if side > 0 else r.cell_min_mv) - r.cell_mean_mv) * _MILLI
+        expected = profile.rested(f.words, mean + side * distance) - profile.rested(f.words, mean)
+        excess = side * (measured - expected)
+        slack = mul(abs(f.drop), resistance.highest_share - 950 << 15)
         slack += 3 * _MILLI + f.words[profile.HYSTERESIS] * 1000
-        excess = measured_mv * _MILLI - expected
         excess -= clamp(excess, -slack, slack)
-        return clamp(distance + clamp(excess >> 2, -4 * _MILLI, 4 * _MILLI), 0, 450 * _MILLI)
+        distance += clamp(excess >> 2, -5 * _MILLI, 5 * _MILLI)
+        return clamp(distance, 0, clamp(_ONE - mean if side > 0 else mean, 0, 450 * _MILLI))
 
-    def _publish(self) -> None:
+    def _aim(self) -> None:
+        """Set where the shown charge is to go."""
         f = self.filter
         if self._full:
             self._full = f.on_trial = False
@@ -223,20 +223,35 @@ class Gauge:
         soc = mul(self._mean() - self._below, (1 << 29) // span << 9)
         lead = mul(soc, _FULL) + self._charge - self._counted
         # The model is good to about a point. Within that, a count that it confirms is better.
-        size = min(abs(lead), max(0, abs(lead) - _POINT) * 5 // 3)
+        size = abs(lead)
+        size = clamp((size - _POINT) * 5 // 3, 0, size)
         self._owed = self._counted + (size if lead > 0 else -size) - self._shown
 
-        self.health_bp = 163_840_000 // (16_384 + (f.x[kalman.GAIN] >> 14))
+    def _forecast(self) -> None:
+        f = self.filter
+        self.health_bp = 163_840_000 // (16_384 + clamp(f.x[kalman.GAIN] >> 14, -6144, 24_576))
         self.capacity_mah = mul(self._nominal_mah, self.health_bp * 1678)
+        self._usual += f.rate - (f.x[kalman.OFFSET] >> 6) - self._usual >> 2
         rate = self._usual >> 14
-        self.to_full_s = self.to_empty_s = -1
-        if rate > 10:
-            self.to_full_s = self._seconds(10_000 - self.soc_bp, rate)
-        elif rate < -10:
-            self.to_empty_s = self._seconds(self.soc_bp, -rate)
+        self.to_full_s = self._seconds(10_000 - self.soc_bp, rate)
+        self.to_empty_s = self._seconds(self.soc_bp, -rate)
+        terms = f.terms
+        lasting = terms[0] + terms[1] + terms[2] + terms[3] >> 7
+        self.resistance.expect(lasting * 763 // self._nominal_mah * 10)
+
+    def _add_up(self) -> None:
+        if self._cycle >= _FULL:
+            self._cycle -= _FULL
+            self.cycles += 1
+        # The sums are in 256 mV x ms x C, of which 14.06e9 make a watt-hour in 1 mAh.
+        per_wh = 879_000_000 // (self._nominal_mah * self._settings.cells + 8 >> 4)
+        self.energy_in_wh += self._in // per_wh
+        self.energy_out_wh += self._out // per_wh
+        self._in %= per_wh
+        self._out %= per_wh
 
     def _seconds(self, charge_bp: int, rate: int) -> int:
-        return charge_bp * self.health_bp // 10_000 * 369 // rate
+        return charge_bp * self.health_bp // 10_000 * 369 // rate if rate > 10 else -1
 
     def _mean(self) -> int:
         f = self.filter
@@ -247,7 +262,7 @@ class Gauge:
         return f.p[0] if self._running and not f.on_trial else f.stored_variance
 
     def dump(self) -> bytes:
-        f = self.filter
+        f, marks = self.filter, self._landmarks
         return struct.pack(
             _RECORD,
             _FORMAT,
@@ -263,6 +278,9 @@ class Gauge:
             self.charged_bp,
             f.x[kalman.GAIN],
             f.gain_variance,
+            marks.soc,
+            marks.counted,
+            marks.width,
             self.cycles,
             self._cycle,
             self.energy_in_wh,
@@ -271,17 +289,18 @@ class Gauge:
 
     def restore(self, record: bytes) -> None:
         """Take what `dump` gave. A record of another format or chemistry is ignored."""
-        f = self.filter
+        f, marks = self.filter, self._landmarks
         if len(record) != struct.calcsize(_RECORD) or record[0] != _FORMAT:
             return
         values = struct.unpack(_RECORD, record)
-        self.cycles, self._cycle, self.energy_in_wh, self.energy_out_wh = values[13:]
+        self.cycles, self._cycle, self.energy_in_wh, self.energy_out_wh = values[16:]
         if values[1] != profile.CHEMISTRIES.index(self._chemistry):
             return
         self._shown, self._counted, self._below, self._above, f.hysteresis = values[5:10]
         self.charged_bp = values[10]
         if values[2] == self._nominal_mah:
             f.x[kalman.GAIN], f.gain_variance = values[11:13]
+            marks.soc, marks.counted, marks.width = values[13:16]
         f.x[kalman.SOC] = values[3] << 4
         f.stored_variance = max(values[4], kalman.SURE)
         self.soc_bp = clamp(self._shown // 360, 0, 10_000)

@@ -17,6 +17,7 @@ def mul(a: int, b: int) -> int:
     return (a_high * b_high << 6) + middle
 
 
+@micropython.viper
 def clamp(value: int, low: int, high: int) -> int:
     return low if value < low else high if value > high else value
 

@@ -1,6 +1,6 @@
 """An extended Kalman filter for the pack's mean cell, run a slice at a time.
 
-One round takes 32 control steps, about 8 s, and works on the means of the round before. The
+One round takes about 40 control steps, or 10 s, and works on the means of the round before. The
 model's errors last minutes, so looking more often would add nothing. All values are fixed
 point: volts, C-rates and fractions. docs/charge-estimate.md explains the model.
 """
@@ -35,8 +35,8 @@ _NEW_OFFSET = const(500 * _MILLI)  # +-C/90
 _NEW_SCALE = const(360 * _MILLI)  # +-60 %
 
 _SETTLING = const(3)  # rounds that only find the right part of the voltage curve
-_TRIAL = const(52)  # rounds within which the stored charge is judged
-_STILL = const(8)  # rounds without current that reveal the sensor's offset
+_TRIAL = const(42)  # rounds within which the stored charge is judged
+_STILL = const(6)  # rounds without current that reveal the sensor's offset
 
 
 class Filter:
@@ -56,7 +56,9 @@ class Filter:
         self.drop = 0  # the voltage that the current causes
         self._fast = self._fast_mean = self._slow_mean = self._surface = 0
         self._error = self._noise = self._slope = self._slow_drop = 0
-        self._still_rounds = self._drift = 0
+        self._still_rounds = 0
+        # The rested voltage that the measured one implies, and how far off that can be.
+        self.implied = self.margin = self.lead = 0
         self.gain_variance = NEW_GAIN
         self.start(0, 0, UNKNOWN, False)
 
@@ -67,6 +69,7 @@ class Filter:
         self.on_trial = variance < UNKNOWN
         self.stored_variance = variance
         self._loaded = loaded
+        self.margin = (_ONE >> 1) * loaded
         self._rounds = 0
 
     def work(self) -> "Iterator[bool]":
@@ -75,8 +78,10 @@ class Filter:
         while True:
             if self._rounds < _SETTLING:
                 self._forget()
-            yield False
+                yield False
             self._predict()
+            yield False
+            self._age()
             yield False
             self._couple(OFFSET, -mul(self.ms << 10, 19_088))  # hours / 4
             yield False
@@ -95,11 +100,17 @@ class Filter:
             yield False
             self._compare()
             yield False
+            self._sum_drops()
+            yield False
             self._weigh()
+            yield False
+            self._choose()
             yield False
             for i in range(_STATES):
                 self._project(i)
                 yield False
+            self._temper()
+            yield False
             self._normalise()
             yield False
             for i in range(_STATES):
@@ -114,6 +125,10 @@ class Filter:
             p[state * _STATES + i] = p[i * _STATES + state] = 0
         self.x[state] = value
         p[state * (_STATES + 1)] = variance
+
+    def doubt_more(self, state: int, deviation: int) -> None:
+        i = state * (_STATES + 1)
+        self.p[i] = clamp(self.p[i] + mul(deviation, deviation), 0, 4 * _ONE if state else UNKNOWN)
 
     def _forget(self) -> None:
         """Nobody knows what the cell did before the boot, except that a full one did little."""
@@ -130,19 +145,21 @@ class Filter:
         x[_DEEP] = -4900 * used * self._loaded
 
     def _predict(self) -> None:
-        x, p = self.x, self.p
+        x = self.x
         self.charge = charge = self.charge - mul(x[OFFSET], mul(self.ms << 10, 1193))
         x[SOC] += charge + mul(charge, x[GAIN] >> 4) << 4
         self.hysteresis = clamp(self.hysteresis + 10 * charge, 0, _ONE)
         step = mul(self.rate - (x[OFFSET] >> 6) - self._fast, min(self.ms * 690, _ONE))
         self._fast_mean = self._fast + (step >> 1)
         self._fast += step
-        # Counting and the resistance grow less certain with use, the offset with time.
-        charge = abs(charge)
-        p[0] = min(p[0] + charge // 300, UNKNOWN)
-        p[8] = min(p[8] + self.ms // 11, _NEW_OFFSET)
-        p[16] += charge >> 10
-        p[32] = min(p[32] + charge // 3, _NEW_SCALE)
+
+    def _age(self) -> None:
+        """Count, capacity and resistance grow less certain with use, and the offset with time."""
+        p, charge = self.p, abs(self.charge)
+        p[0] = clamp(p[0] + charge // 300, 0, UNKNOWN)
+        p[8] = clamp(p[8] + self.ms // 11, 0, _NEW_OFFSET)
+        p[16] = clamp(p[16] + (charge >> 10), 0, 4 * _ONE)
+        p[32] = clamp(p[32] + charge // 3, 0, _NEW_SCALE)
 
     def _couple(self, state: int, weight: int) -> None:
         """The charge has taken on `weight` times the error of another state."""
@@ -156,10 +173,11 @@ class Filter:
     def _relax(self, state: int, part: int) -> None:
         """Move a state by `part` of the way to where it is headed."""
         x, p = self.x, self.p
-        keep = max(_ONE - part, 0)
+        keep = _ONE - part if part < _ONE else 0
+        row = state * _STATES
         for i in range(_STATES):
-            p[state * _STATES + i] = p[i * _STATES + state] = mul(p[state * _STATES + i], keep)
-        i = state * (_STATES + 1)
+            p[row + i] = p[i * _STATES + state] = mul(p[row + i], keep)
+        i = row + state
         if state == _BIAS:
             p[i] = mul(p[i] - keep, keep) + _ONE
             x[state] = mul(x[state], keep)
@@ -171,45 +189,52 @@ class Filter:
                 self._slow_mean = x[state] - (step >> 1)
 
     def _find_slope(self) -> None:
-        surface = (self.x[SOC] >> 4) - (self.charge >> 1) + mul(self.terms[4], self.x[_DEEP])
-        self._surface = surface
+        self.lead = mul(self.terms[4], self.x[_DEEP]) - (self.charge >> 1)
+        self._surface = surface = (self.x[SOC] >> 4) + self.lead
         surface = clamp(surface, 20 * _MILLI, 980 * _MILLI)
         rise = profile.rested(self.words, surface + 20 * _MILLI)
         rise -= profile.rested(self.words, surface - 20 * _MILLI)
         self._slope = clamp(rise, 0, 240 * _MILLI) * 25
 
     def _compare(self) -> None:
-        """The measured voltage less the model's."""
-        x, terms, words = self.x, self.terms, self.words
-        at_surface = profile.rested(words, self._surface)
-        beyond = self._surface - clamp(self._surface, 0, _ONE)
-        at_surface += mul(clamp(beyond, -_ONE >> 2, _ONE >> 2), self._slope)
-        slow = mul(terms[3], self._slow_mean)
-        at_surface += profile.cold_shift(words, x[SOC] >> 4, self.cold)
-        self._error = self.volts - at_surface - slow
-        self._slow_drop = slow + mul(mul(terms[4], x[_DEEP]), self._slope)
+        """Start the error: the measured voltage less the rested one at the cell's surface."""
+        words, surface = self.words, self._surface
+        beyond = clamp(surface - clamp(surface, 0, _ONE), -_ONE >> 2, _ONE >> 2)
+        self.implied = self.volts - profile.cold_shift(words, self.x[SOC] >> 4, self.cold)
+        self.implied -= (self.hysteresis >> 12) * words[profile.HYSTERESIS]
+        self._error = self.implied - profile.rested(words, surface) - mul(beyond, self._slope)
+
+    def _sum_drops(self) -> None:
+        h, terms = self._h, self.terms
+        fast = mul(terms[0], self.rate) + mul(terms[1], self.bent) + mul(terms[2], self._fast_mean)
+        self.drop = fast = clamp(fast, -_ONE, _ONE)
+        lagging = mul(terms[3], self._slow_mean)
+        h[_DEEP] = clamp(mul(terms[4], self._slope), 0, 2 * _ONE)
+        self._slow_drop = slow = clamp(lagging + mul(h[_DEEP], self.x[_DEEP]), -_ONE, _ONE)
+        h[SCALE] = fast + (slow >> 1)  # a cell with more resistance is slower too, if less so
+        drop = fast + lagging + mul(h[SCALE], self.x[SCALE])
+        self._error -= drop
+        self.implied -= drop
 
     def _weigh(self) -> None:
-        """Choose this round's measurement, and say how far it can be trusted."""
-        x, h, terms = self.x, self._h, self.terms
-        fast = mul(terms[0], self.rate) + mul(terms[1], self.bent) + mul(terms[2], self._fast_mean)
-        slow = clamp(self._slow_drop, -_ONE, _ONE)
-        self.drop = fast = clamp(fast, -_ONE, _ONE)
-        # The model errs more on a steep curve, in the cold, and on a cell unlike the profile's.
-        sigma = self.words[profile.ERROR] * 4194 + self._slope // 81
-        if self.cold > 0:
-            sigma += mul(sigma, self.cold * 3 // 10)
-        sigma += (abs(slow) >> 4) + mul(abs(x[SCALE]), 30 * _MILLI + abs(slow) * 3 // 8)
+        """The model errs more on a steep curve, in the cold, and on a cell unlike the profile's."""
+        x, h = self.x, self._h
+        slow, scale = abs(self._slow_drop), abs(x[SCALE])
+        load = abs(self.drop) + slow
+        chill = _ONE + self.cold * 3 // 10 if self.cold > 0 else _ONE
+        own = mul(self.words[profile.ERROR] * 4194, chill)
+        sigma = own + mul(self._slope // 81, chill) + (slow >> 4)
+        sigma += mul(scale, 30 * _MILLI + slow * 3 // 8)
         h[SOC] = self._slope >> 4
         h[OFFSET] = 0
-        h[_BIAS] = sigma = min(sigma, _ONE >> 1)
-        h[SCALE] = fast + (slow >> 1)
-        h[_SLOW] = min(terms[3], _ONE)
-        h[_DEEP] = min(mul(terms[4], self._slope), 2 * _ONE)
-        self._error -= fast + mul(h[SCALE], x[SCALE]) + mul(sigma, x[_BIAS])
-        self._error -= (self.hysteresis >> 12) * self.words[profile.HYSTERESIS]
-        self._noise = 11 * _MILLI + (abs(fast) + abs(slow)) // 10
-        self._choose()
+        h[_BIAS] = sigma = clamp(sigma, 0, _ONE >> 1)
+        h[_SLOW] = clamp(self.terms[3], 0, _ONE)
+        self._error -= mul(sigma, x[_BIAS])
+        self._noise = 11 * _MILLI + load // 10
+        margin = own + (own >> 1) + 10 * _MILLI
+        margin += mul(clamp(load // 3, 0, _ONE >> 2), _ONE + scale)
+        # A cell takes minutes to recover from a load.
+        self.margin = clamp(margin, self.margin - (self.margin >> 5), 2 * _ONE)
 
     def _choose(self) -> None:
         """A long standstill shows the offset; it takes the voltage's place for one round."""
@@ -226,7 +251,7 @@ class Filter:
             h[OFFSET] = _ONE
             self._error = (self.rate << 6) - self.x[OFFSET]
             self._noise = 192 * _MILLI
-            self.p[8] += mul(self._error, self._error) >> 2  # it may just have been zeroed
+            self.doubt_more(OFFSET, self._error >> 1)  # it may just have been zeroed
         self._noise = mul(self._noise, self._noise)
 
     def _project(self, row: int) -> None:
@@ -239,22 +264,25 @@ class Filter:
         self._g[row] = total
         self._noise += mul(total, h[row])
 
+    def _temper(self) -> None:
+        """Trust an error of over 0.8 deviations less, for the model's errors have long tails."""
+        self._error = clamp(self._error, -2 * _ONE, 2 * _ONE) >> 3
+        self._noise = variance = clamp(self._noise, 1700, 60 * _ONE)
+        surprise = clamp(abs(mul(self._error, inverse_root(variance))), 0, _ONE) * 40
+        if surprise > _ONE:
+            self._noise = clamp(mul(variance >> 6, surprise), 27, 15 * _ONE >> 4) << 6
+
     def _normalise(self) -> None:
         """Leave the error in standard deviations, and in `_noise` what scales P H to match."""
-        error = clamp(self._error, -2 * _ONE, 2 * _ONE)
-        variance = max(self._noise, 1700)
-        surprise = abs(mul(error >> 3, inverse_root(variance)))  # in 32 standard deviations
-        self._drift += (clamp(surprise, 0, _ONE >> 5) * (1 if error > 0 else -1) - self._drift) >> 5
-        if surprise > _ONE // 40:  # beyond 0.8, trust it less: model errors have long tails
-            variance = min(mul(variance >> 2, min(surprise, _ONE) * 40), 15 * _ONE) << 2
-        self._noise = inverse_root(variance)
-        self._error = clamp(mul(error >> 3, self._noise), -_ONE >> 2, _ONE >> 2) << 5
+        self._noise = inverse_root(self._noise)
+        self._error = clamp(mul(self._error, self._noise), -_ONE >> 2, _ONE >> 2) << 5
 
     def _correct(self, row: int) -> None:
         p, g = self.p, self._g
         g[row] = own = mul(g[row], self._noise) << 2
+        start = row * _STATES
         for i in range(row + 1):
-            p[row * _STATES + i] = p[i * _STATES + row] = p[row * _STATES + i] - mul(own, g[i])
+            p[start + i] = p[i * _STATES + row] = p[start + i] - mul(own, g[i])
         self.x[row] += mul(own, self._error)
 
     def _conclude(self) -> None:
@@ -271,21 +299,18 @@ class Filter:
             self.doubt += x[SOC] - before >> 4
             if self._rounds > _SETTLING:
                 self._judge()
-        elif abs(self._drift) > _ONE // 40:
-            # The voltage has been off one way for minutes: the charge or the capacity is wrong.
-            p[0] += 4 * _MILLI
-            p[16] = min(p[16] + 4 * _MILLI, 2 * _ONE)
 
     def _judge(self) -> None:
         """Drop a stored charge that the voltage rules out; else it is the better of the two."""
         soc, doubt = self.x[SOC] >> 4, self.doubt
         last = self._rounds >= _TRIAL
         squared = mul(doubt, doubt)
+        close = 0 if self._loaded else 15  # under load the filter may only be passing by
         # On a plateau the filter may stray far on a few millivolts, which prove nothing.
         gap = profile.rested(self.words, soc) - profile.rested(self.words, soc - doubt)
         if abs(gap) > 40 * _MILLI and squared - 26844 > self.p[0] >> (6 if last else 4):
             self.on_trial = False
-        elif last or abs(doubt) < (50 if soc - doubt > 990 * _MILLI else 15) * _MILLI:
+        elif last or abs(doubt) < (50 if soc - doubt > 990 * _MILLI else close) * _MILLI:
             self.on_trial = False
             if self.stored_variance < self.p[0]:
                 self.reset(SOC, soc - doubt << 4, self.stored_variance + 3 * squared)

@@ -6,10 +6,15 @@ The stored form is WORDS little-endian 16-bit integers, laid out by the constant
 
 from array import array
 
+import micropython
 from micropython import const
 
 from bms.gauge.fixed import ONE, clamp, mul
 from bms.loader import borrow
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr16
 
 CHEMISTRIES = ("nmc", "nca", "lfp")
 FORMAT = const(1)
@@ -53,11 +58,14 @@ def cold_of(temp_dc: int) -> int:
     return (250 - temp_dc) * 14241 // (temp_dc + 2732) << 14
 
 
-def _look_up(words: "array[int]", start: int, spans: int, soc: int) -> int:
+@micropython.viper
+def _look_up(words: ptr16, start: int, spans: int, soc: int) -> int:
     """Interpolate in a row of the profile. The result has 12 more fraction bits."""
-    soc = (0 if soc < 0 else ONE - 1 if soc >= ONE else soc) * spans
+    soc = (0 if soc < 0 else 0xFFFFFF if soc > 0xFFFFFF else soc) * spans
     start += soc >> 24
-    return (words[start] << 12) + (words[start + 1] - words[start]) * (soc >> 12 & 0xFFF)
+    low = words[start] ^ 0x8000  # viper's loads are unsigned, and plain Python's signed
+    rise = ((words[start + 1] ^ 0x8000) & 0xFFFF) - (low & 0xFFFF)
+    return ((low & 0xFFFF) - 0x8000 << 12) + rise * (soc >> 12 & 0xFFF)
 
 
 def rested(words: "array[int]", soc: int) -> int:
@@ -70,13 +78,17 @@ def cold_shift(words: "array[int]", soc: int, cold: int) -> int:
 
 
 def soc_at(words: "array[int]", volts: int) -> int:
-    soc = 0
-    step = ONE >> 1
-    while step > ONE >> 12:
-        if rested(words, soc + step) <= volts:
-            soc += step
-        step >>= 1
-    return soc
+    """The reverse of `rested`."""
+    level = clamp(volts // 4194, words[OCV], words[OCV + 50] - 1)
+    low, high = OCV, OCV + 50
+    while high - low > 1:
+        middle = low + high >> 1
+        if words[middle] <= level:
+            low = middle
+        else:
+            high = middle
+    part = (level - words[low] << 10) // (words[high] - words[low] or 1)
+    return ((low - OCV << 10) + part << 14) // 50
 
 
 def term(words: "array[int]", index: int, soc: int, cold: int) -> int:

@@ -5,6 +5,8 @@ from array import array
 import micropython
 from micropython import const
 
+from bms.gauge.fixed import clamp, mul
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr16
@@ -43,20 +45,31 @@ class Resistance:
     def __init__(self, cells: int) -> None:
         # Each cell's share of the mean resistance, and then its voltage before the step.
         self.shares = array("H", [AVERAGE] * (2 * cells))
+        self.scratch = array("H", bytes(2 * cells))  # for the balancer, whose step cannot allocate
+        self.ma_per_v = 0  # the lasting current per volt of the weakest cell
         self.mean_uohm = 0  # until the first step
         self.highest_share = AVERAGE
         self.weak = False
-        self._steps = self._held_ma = self._held_ms = self._before_ma = self._before_mv = 0
+        self._model_uohm = self._steps = self._held_ma = self._held_ms = self._before_ma = (
+            self._before_mv
+        ) = 0
         self._age_ms = _STALE_MS
 
+    def expect(self, model_uohm: int) -> None:
+        """A lasting current meets the model's resistance, or twice the measured one if more."""
+        self._model_uohm = model_uohm
+        uohm = clamp(max(model_uohm, 2 * self.mean_uohm), 100, 10_000_000)
+        self.ma_per_v = 1_000_000_000 // mul(uohm, clamp(self.highest_share, AVERAGE, 8191) << 14)
+
     def step(self, dt_ms: int, r: "Readings", undisturbed: bool) -> None:
-        change_ma = abs(r.current_ma - self._before_ma)
+        held_ma = self._held_ma
+        slack_ma = ((held_ma if held_ma > 0 else -held_ma) >> 4) + 150
         if not undisturbed:
             self._age_ms, self._held_ms = _STALE_MS, 0
-        elif abs(r.current_ma - self._held_ma) > (change_ma + abs(r.current_ma) >> 5) + 150:
-            self._held_ma, self._held_ms = r.current_ma, 0
-        else:
+        elif -slack_ma < r.current_ma - held_ma < slack_ma:
             self._held_ms += dt_ms
+        else:
+            self._held_ma, self._held_ms = r.current_ma, 0
         if self._held_ms >= _SETTLE_MS:
             self._measure(r)
         elif self._age_ms < _STALE_MS:
@@ -66,14 +79,15 @@ class Resistance:
         step_mv = r.cell_mean_mv - self._before_mv
         step_ma = r.current_ma - self._before_ma
         weight = 0
-        if self._age_ms < _STALE_MS and abs(step_mv) >= _LEAST_STEP_MV and abs(step_ma) > 300:
+        if not -300 < step_ma < 300 and self._age_ms < _STALE_MS and abs(step_mv) >= _LEAST_STEP_MV:
             uohm = step_mv * 100_000 // step_ma * 10
             if uohm > 0:
                 self._steps = weight = min(self._steps + 1, 8)
                 self.mean_uohm += (uohm - self.mean_uohm) // min(weight, 3)
-        count = len(self.shares) >> 1
-        if count == len(r.cell_mv):
-            self.highest_share = _learn(r.cell_mv, self.shares, count, step_mv, weight)
-        self.weak = self._steps > 1 and self.highest_share > (_RECOVERED if self.weak else _WEAK)
+        self.highest_share = _learn(r.cell_mv, self.shares, len(self.scratch), step_mv, weight)
+        if weight:
+            limit = _RECOVERED if self.weak else _WEAK
+            self.weak = weight > 1 and self.highest_share > limit
+            self.expect(self._model_uohm)
         self._before_mv, self._before_ma = r.cell_mean_mv, r.current_ma
         self._age_ms = self._held_ms = 0

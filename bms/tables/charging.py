@@ -30,7 +30,7 @@ ROWS = (
         "Bleed the cells that are above the mean, above the lowest cell, or above a neighbour.",
     ),
     ("balance_at_rest", "off", ("on", "off"), "Go on balancing while no current flows."),
-    ("balance_threshold_mv", 4, (1, 200), "How far above that a cell has to be."),
+    ("balance_threshold_mv", 3, (1, 200), "How far above that a cell has to be."),
     ("balance_floor_mv", 3500, (3000, 4200), "No cell bleeds below this."),
     ("neighbour_top_mv", 4100, (3300, 4300), "In neighbour mode, no cell bleeds above this."),
     ("balance_ot_c", 60, (30, 100), "No bleeding while the board or a cell is hotter than this."),

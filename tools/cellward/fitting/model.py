@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from cellward.fitting.profiles import OCV_POINTS, POINTS, Floats, Profile
 from cellward.logs import Log
 
-ROUND_S = 8  # the board's filter works on means over this long
+ROUND_S = 10  # the board's filter works on means over this long
 _LAGS_S = (20, 160, 1600)
 _KINETIC_LIMIT_V = 0.3
 _HYSTERESIS_SPAN = 0.1  # of the capacity, from one branch to the other

@@ -21,7 +21,7 @@ def save(fit: Fit, path: Path) -> None:
         logs.plot(soc, each.rounds.volts, color="0.7", linewidth=1.5, zorder=1)
         logs.plot(soc, each.rounds.volts + each.error_v, linewidth=0.5)
         errors.plot(soc, 1000 * each.error_v, linewidth=0.6, label=label.replace("$", ""))
-    logs.set(title="Logs (grey) and model, as 8 s means", ylabel="V")
+    logs.set(title="Logs (grey) and model, as 10 s means", ylabel="V")
     errors.set(title="Model less log", ylabel="mV", xlabel="charge, %", ylim=(-100, 100))
     errors.legend(fontsize="x-small", ncols=2, loc="upper right")
 
