@@ -44,10 +44,10 @@ class Gauge:
         self._shown = self._counted = self._owed = self._cycle = 0
         self._rest = self._in = self._out = 0  # what is left over from whole units
         self._below = self._above = 0  # how far the emptiest and fullest cells are from the mean
-        self._usual = 0  # the current of the last minute
+        self._usual = self._fresh = 0  # the current of the last minute or two
         self._knee = 0
         self._ms = self._charge = self._steps = self._mv = self._bent = 0
-        self._full = self._still = False
+        self._full = self._still = self._charger = False
         self.configure()
 
     def configure(self) -> None:
@@ -231,7 +231,12 @@ class Gauge:
         f = self.filter
         self.health_bp = 163_840_000 // (16_384 + clamp(f.x[kalman.GAIN] >> 14, -6144, 24_576))
         self.capacity_mah = mul(self._nominal_mah, self.health_bp * 1678)
-        self._usual += f.rate - (f.x[kalman.OFFSET] >> 6) - self._usual >> 2
+        # After a rest, or with the plug, the mean starts afresh. Its first round is a partial one.
+        if abs(self._usual) < 10 * _MILLI or self._readings.charger != self._charger:
+            self._charger, self._fresh = self._readings.charger, 3
+        shift = 0 if self._fresh else 3
+        self._fresh -= self._fresh > 0
+        self._usual += f.rate - (f.x[kalman.OFFSET] >> 6) - self._usual >> shift
         rate = self._usual >> 14
         self.to_full_s = self._seconds(10_000 - self.soc_bp, rate)
         self.to_empty_s = self._seconds(self.soc_bp, -rate)
