@@ -14,10 +14,12 @@ from rides import Ride
 @pytest.mark.parametrize("board", tree.boards())
 def test_shrunk_plain_and_original_firmware_do_exactly_the_same(board, tmp_path):
     shrunk = shrink(rewritten.sources(board)).sources
+    # With the heap really locked, and no fallback, any new allocation is a crash.
+    shrunk["firmware.app"] = shrunk["firmware.app"].replace("except MemoryError", "except ()")
     faulty = [plan for _, plan, _ in map(campaign.plan, range(10)) if plan["board"] == board]
     for number, plan in enumerate([rewritten.tour(board), *faulty]):
         original = Ride(plan)
-        others = [rewritten.ride_on(shrunk, tmp_path, plan)]
+        others = [rewritten.ride_on(shrunk, tmp_path, plan, strict=True)]
         others[0].replies.pop()  # the count of locked steps
         if number == 0:
             assert {"drive", "charge", "fault"} <= {row.state for row in original.rows}

@@ -29,4 +29,14 @@ def shrink(sources: dict[str, str]) -> Shrunk:
     while pruning.drop_unused(program, fixed):
         pass
     short_names = names.shorten(program, fixed)
-    return Shrunk({name: ast.unparse(module) for name, module in program.items()}, short_names)
+    return Shrunk({name: unparse(module) for name, module in program.items()}, short_names)
+
+
+def unparse(module: ast.Module) -> str:
+    """Like `ast.unparse`, which would write `a, b = (c, d)`. With those brackets MicroPython
+    builds the tuple on the heap; without them it does not."""
+    for node in ast.walk(module):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+    return ast.unparse(module)
