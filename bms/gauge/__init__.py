@@ -33,6 +33,7 @@ class Gauge:
     def __init__(self, settings: "Settings") -> None:
         self._settings = settings
         self.fitted: bytes | None = None
+        self._readings: Readings = None  # type: ignore[assignment]  # from the first step on
         self._chemistry = ""
         self._nominal_mah = self.capacity_mah = 0
         self.known = self._running = False
