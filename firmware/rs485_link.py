@@ -44,7 +44,7 @@ class Service:
             self._judged = True
             reply = self._answer(self._firmware.bms, self._heard)
             if reply is not None:
-                self._heard = b""
+                self._heard = self._heard[-1:]  # a stray byte may begin the next request
             if reply:
                 self._port.send(reply)
         elif quiet_ms > _FORGET_MS:
