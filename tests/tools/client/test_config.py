@@ -57,7 +57,7 @@ def test_limits_may_be_in_any_order(board, load):
 
 def test_files_as_editors_save_them(board, load):
     for amps, encoding in enumerate(("utf-8-sig", "utf-16", "cp1252"), 20):
-        text = f"# 25 °C\r\n[settings]\r\nCharge_OC_A = {amps}.0\r\nbalance_at_rest = true\r\n"
+        text = f"# 25 °C\r\n[settings]\r\nCharge_OC_A\u00a0= {amps}.0\r\nbalance_at_rest = true\r\n"
         load((text + "monitor_address = 0x08").encode(encoding))
         assert board.ask("get charge_oc_a") == [f"charge_oc_a={amps}"]
     assert board.ask("get balance_at_rest") == ["balance_at_rest=on"]

@@ -80,6 +80,11 @@ def test_a_trace_shows_its_charge_in_percent_and_its_faults(tmp_path):
     assert strip == ["drive", "fault", "open_wire", "insulation"]
 
 
+def test_a_value_that_is_no_number_is_not_dropped_in_silence(tmp_path, capsys):
+    drawn(tmp_path / "t.csv", b"time_s,state,current_a\n0,idle,\n1,drive,(5)\n2,drive,1\n")
+    assert "left out 1 of current_a, such as '(5)'" in capsys.readouterr().err
+
+
 def test_a_tester_s_log_is_drawn_in_our_units(tmp_path):
     rows = "".join(f"{t},{-2000 * (t > 4)},{4000 - 100 * (t > 4)},25\n" for t in range(20))
     header = "Time (s),Current (mA),Voltage (mV),Temp (C)\n"

@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import itertools
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,14 @@ class Series:
         texts = {name: columns.pop(name) for name in _TEXTS if name in columns}
         mark = options.decimal or values.decimal_mark(list(columns.values())) or "."
         numbers = {name: values.numbers(cells, mark) for name, cells in columns.items()}
+        for name, cells in columns.items():
+            if unread := [
+                cell for cell in itertools.compress(cells, np.isnan(numbers[name])) if cell
+            ]:
+                print(
+                    f"{path}: left out {len(unread)} of {name}, such as {unread[0]!r}",
+                    file=sys.stderr,
+                )
         time_s = numbers.pop("time_s")
         timed = np.isfinite(time_s)
         if timed.sum() < 2:

@@ -40,7 +40,7 @@ class SettingsFile:
 
     @classmethod
     def read(cls, path: Path) -> "SettingsFile":
-        text = read_text(path)
+        text = read_text(path).replace("\u00a0", " ")  # as pasted from a web page
         try:
             entries = list(_flattened(tomllib.loads(text)))
         except tomllib.TOMLDecodeError as error:

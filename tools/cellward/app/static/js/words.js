@@ -46,7 +46,12 @@ export function title(name) {
   const [, direction, side] = name.match(/^(charge|discharge)_(over|under)temp$/) ?? [];
   if (direction) return `Too ${side === "over" ? "hot" : "cold"} to ${direction}`;
   const words = name.split("_").map((word) => ABBREVIATIONS.get(word) ?? word);
-  return sentence(words.join(" "));
+  return sentence(
+    words
+      .join(" ")
+      .replace(/^cell(?=\d)/, "cell ")
+      .replace(/(\d)c$/, "$1 °C"),
+  );
 }
 
 /** A name in the middle of a sentence. */
