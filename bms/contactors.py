@@ -49,7 +49,8 @@ class Sequence:
 
     def step(self, dt_ms: int) -> None:
         self._dt_ms = dt_ms
-        self._stage_ms = min(self._stage_ms + dt_ms, 60_000)
+        if self._stage_ms < 60_000:
+            self._stage_ms += dt_ms
         faults = self._faults
         if faults.blocked:  # their time to clear is the precharge resistor's cool-down
             faults.precharge_slow.when(False)
@@ -102,7 +103,9 @@ class Sequence:
         timeout_ms = settings.precharge_timeout_ms
         if self._stage_ms < _OPERATE_MS:
             return
-        if r.link_mv >= r.pack_mv * settings.precharge_done_pct // 100:
+        if r.link_mv < r.pack_mv and r.current_ma > 2 * settings.rest_current_ma:
+            self._fail(faults.current_sensor)  # the pack feeds the link, so it reads backwards
+        elif abs(r.pack_mv - r.link_mv) <= r.pack_mv * (100 - settings.precharge_done_pct) // 100:
             if self._stage_ms < settings.precharge_min_ms and self._first_link_mv < r.pack_mv // 2:
                 self._fail(faults.precharge_fast)
             else:
@@ -159,7 +162,8 @@ class Sequence:
 
     def _test_link(self) -> None:
         r = self._readings
-        if self._first_link_mv - r.link_mv < max(r.pack_mv // 200, _LINK_NOISE_MV):
+        fell = self._first_link_mv - r.link_mv >= max(r.pack_mv // 200, _LINK_NOISE_MV)
+        if not fell and r.link_mv < r.pack_mv + r.pack_mv // 10:  # a coasting motor may lift it
             if self._stage_ms >= self._settings.weld_check_ms or r.current_ma < -_BREAK_MA:
                 self._welded()
         elif self.switches == MAIN_NEG and r.link_mv > r.pack_mv // 2:

@@ -54,15 +54,19 @@ class Bms:
     def step(self, dt_ms: int) -> None:
         readings, faults, demand = self.readings, self.faults, self.demand
         self.events.step(dt_ms)
-        if self._sleeps(dt_ms):
+        if readings.key or readings.charger:
+            self.idle_ms, self.asleep = 0, False
+        elif self._sleeps(dt_ms):
             return
         was = demand.mode
         charging = self.sequence.state == "charge"
 
-        faults.begin_step(dt_ms)
-        faults.setup_needed.when(self.settings.missing)
-        if not self.settings.missing:
-            self.protection.step(dt_ms, charging)
+        missing = self.settings.missing
+        calm = faults.begin_step(dt_ms)
+        if missing or not calm:
+            faults.setup_needed.when(missing)
+        if not missing:
+            self.protection.step(dt_ms, charging, calm)
             if self.insulation:
                 self.insulation.step(dt_ms)
             self.gauge.step(dt_ms, readings, self.balancer.bleed_ma)
@@ -73,7 +77,7 @@ class Bms:
         self.sequence.step(dt_ms)
         self.outputs.switches = self.sequence.switches
         self.limits.step(dt_ms, self._blocked())
-        self.balancer.step(dt_ms, charging, self._cells_trusted())
+        self.balancer.step(dt_ms, charging, readings.complete() and not self._cells_in_doubt())
         if demand.mode != was:
             self._log_change(was)
 
@@ -107,15 +111,13 @@ class Bms:
                 blocked |= NO_CHARGE
         return blocked
 
-    def _cells_trusted(self) -> bool:
+    def _cells_in_doubt(self) -> int:
         faults = self.faults
-        return self.readings.complete() and not (
-            faults.blocked & EMERGENCY or faults.open_wire.level or faults.cell_damaged.level
-        )
+        return faults.blocked & EMERGENCY or faults.open_wire.level or faults.cell_damaged.level
 
     def _sleeps(self, dt_ms: int) -> bool:
-        r, after_ms = self.readings, self.settings.sleep_after_ms
-        if r.key or r.charger or self.outputs.switches or self.balancer.bleeding or not after_ms:
+        after_ms = self.settings.sleep_after_ms
+        if self.outputs.switches or self.balancer.bleeding or not after_ms:
             self.idle_ms = 0
         else:
             self.idle_ms = min(self.idle_ms + dt_ms, after_ms + 1)

@@ -2,12 +2,13 @@
 
 from micropython import const
 
+from bms.catalogue import attribute_of, entry, scaled, tables
 from bms.decimals import parse, shortest
 from bms.loader import borrow
-from bms.settings import attribute_of, scaled
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Generator
     from typing import Any
 
     from bms.settings import Settings
@@ -34,39 +35,45 @@ def unknown(name: str) -> ValueError:
     return ValueError("there is no setting %s; get lists them" % name)
 
 
-def check(settings: "Settings", changes: "dict[str, str]") -> "dict[str, Any]":
-    """The new values by name, or a ValueError that names what is allowed.
+def check(
+    settings: "Settings", changes: "dict[str, str]"
+) -> "Generator[None, None, tuple[dict[str, Any], bytes]]":
+    """The new values by name and the record to store, or a ValueError that names what is allowed.
 
     A chemistry among the changes brings its preset, which the board's own PRESETS and
-    then the other changes override.
+    then the other changes override. The record holds every setting, so that a later
+    release's defaults change no pack's limits.
     """
-    presets = borrow("bms.tables.presets")
-    wanted = {
-        name: value if isinstance(value, str) else str(value)
-        for name, value in presets.PRESETS.get(changes.get("chemistry"), {}).items()
-    }
-    wanted.update(getattr(settings.board, "PRESETS", {}).get(changes.get("chemistry"), {}))
+    presets, board = borrow("bms.tables.presets"), settings.board
+    chemistry = changes.get("chemistry")
+    wanted = {name: str(value) for name, value in presets.PRESETS.get(chemistry, {}).items()}
+    wanted.update(getattr(board, "PRESETS", {}).get(chemistry, {}))
     wanted.update(changes)
-    chemistry = wanted.get("chemistry") or value_text(settings, "chemistry")
-    narrowed = presets.RANGES.get(chemistry, {})
+    narrowed = presets.RANGES.get(chemistry or value_text(settings, "chemistry"), {})
+    yield
 
-    ranges = {}
-    for name, _, _, allowed, _ in settings.rows():
-        if name in wanted:
-            ranges[name] = narrowed.get(name, allowed)
+    values: dict[str, Any] = {}
+    order: list[tuple[str, str, float]] = []
+    ranges, record = {}, b""
+    for _, rows, pairs in tables(board):
+        order.extend(pairs)
+        for name, _, allowed, _ in rows:
+            if name in wanted:
+                ranges[name] = narrowed.get(name, allowed)
+                values[name] = _parse(name, wanted[name], ranges[name])
+            if name in wanted or name not in settings.missing:
+                record += entry(name, _value(settings, values, name))
+        yield
     for name in changes:
-        if name not in ranges:
+        if name not in values:
             raise unknown(name)
-    values = {name: _parse(name, wanted[name], ranges[name]) for name in ranges}
-
-    order = [pair for _, table in settings.tables() for pair in table.ORDER]
-    for name in ranges:
-        if values[name] is None or not isinstance(values[name], str):
+    for name, value in values.items():
+        if not isinstance(value, str):
             _check_number(settings, values, name, ranges[name], order)
-    objection = settings.board.objection(lambda name: _value(settings, values, name))
+    objection = board.objection(lambda name: _value(settings, values, name))
     if objection:
         raise ValueError(objection)
-    return values
+    return values, record
 
 
 def apply(settings: "Settings", values: "dict[str, Any]") -> None:

@@ -15,7 +15,7 @@ NO_START = const(4)  # no new closing and no charger, but a ride may go on
 EMERGENCY = const(8)  # open without waiting for the current to fall
 LATCHED = const(16)  # stays, across restarts too, until the owner clears it
 KEPT = const(32)  # clears by itself, but a restart must not hide it
-STRICT = const(64)  # blocks even a short pulse of regeneration
+STRICT = const(64)  # while past its limit, it blocks even a short pulse of regeneration
 BRIEF = const(128)  # the cells were not stressed, so a cut needs no long hold
 
 # A fault's level.
@@ -45,24 +45,28 @@ class Fault:
 
         While the value is unknown, do not call this: the fault then neither trips nor clears.
         """
+        faults = self._faults
+        if excess > 0:
+            faults.looming |= self.rule
         if self.level == ACTIVE:
             self.present = excess > -release_margin
             if self.present or self.rule & LATCHED:
                 self._timer_ms = 0
             else:
-                self._timer_ms += self._faults.dt_ms
+                self._timer_ms += faults.dt_ms
                 if self._timer_ms >= self._release_ms:
                     self.release()
         elif excess > 0:
-            self._faults.looming |= self.rule
             self.level = WARNING
-            self._timer_ms += self._faults.dt_ms
+            self._timer_ms += faults.dt_ms
             if self._timer_ms >= self.delay_ms:
                 self.trip()
         else:
             self.level = WARNING if excess > -warning_margin else CLEAR
             if self._timer_ms:
-                self._timer_ms = max(0, self._timer_ms - (self._faults.dt_ms >> _DRAIN_SHIFT))
+                self._timer_ms = max(0, self._timer_ms - (faults.dt_ms >> _DRAIN_SHIFT))
+        if self.level or self._timer_ms:
+            faults.stirring = True
 
     def when(self, condition: object) -> None:
         """Judge a cause that is either there or not."""
@@ -100,12 +104,17 @@ class Faults:
         self._on_trip = on_trip
         self.dt_ms = 0
         self.blocked = 0  # the rules of all active faults together
-        self.looming = 0  # the same for faults whose delay is running
+        self.looming = 0  # the same for faults whose value is past its limit in this step
+        self.stirring = True  # a fault is not clear, or its timer has not run down
         self.unsaved = False  # dump() would give something new
 
-    def begin_step(self, dt_ms: int) -> None:
+    def begin_step(self, dt_ms: int) -> bool:
+        """True if the last step left every fault at rest."""
+        calm = not (self.stirring or self.blocked)
         self.dt_ms = dt_ms
         self.looming = 0
+        self.stirring = False
+        return calm
 
     def changed(self, fault: Fault) -> None:
         if fault.rule & (LATCHED | KEPT):

@@ -72,6 +72,8 @@ class Insulation:
             self._elapsed_ms = 0
         elif self._elapsed_ms >= _SETTLE_MS:
             self._take_sample()
+        elif not self._faults.insulation.level:
+            return  # nothing new, and no delay to time
         if self.known:
             pack_v = r.pack_mv // 1000
             limit_ohm = settings.insulation_limit_ohm * pack_v

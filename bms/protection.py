@@ -9,7 +9,26 @@ if TYPE_CHECKING:
     from bms.settings import Settings
 
 _START_UP_MS = const(3000)  # a BQ76940 takes 2 s over its first temperatures
+_WARNING_SHIFT = const(4)  # a current warns in the last 1/16 below its limit
 _BEYOND_ANY_LIMIT_MA = const(10_000_000)
+
+
+def _quiet_ranges(s: "Settings", pack_uv_mv: int, pack_ov_mv: int) -> "tuple[int, ...]":
+    """The limits less their warning margins, in the order in which `_all_is_well` reads them."""
+    discharge_ma = s.discharge_oc_ma - (s.discharge_oc_ma >> _WARNING_SHIFT)
+    return (
+        s.cell_uv_mv + s.uv_warning_mv,
+        s.cell_ov_mv - s.ov_warning_mv,
+        pack_uv_mv + s.cells * s.uv_warning_mv,
+        pack_ov_mv - s.cells * s.ov_warning_mv,
+        max(s.charge_ut_dc, s.discharge_ut_dc) + s.temp_warning_dc,
+        min(s.charge_ot_dc, s.discharge_ot_dc) - s.temp_warning_dc,
+        s.board_ot_dc - s.temp_warning_dc,
+        s.contactor_ot_dc - s.temp_warning_dc,
+        -discharge_ma,
+        -min(s.rest_current_ma, discharge_ma),
+        s.charge_oc_ma - (s.charge_oc_ma >> _WARNING_SHIFT),
+    )
 
 
 class Protection:
@@ -29,8 +48,12 @@ class Protection:
         self._pack_uv_mv = max(settings.pack_uv_mv, settings.cells * settings.cell_uv_mv)
         faults.charge_overcurrent.delay_ms = settings.overload_ms
         faults.discharge_overcurrent.delay_ms = settings.overload_ms
+        self._quiet = _quiet_ranges(settings, self._pack_uv_mv, self._pack_ov_mv)
 
-    def step(self, dt_ms: int, charging: bool) -> None:
+    def step(self, dt_ms: int, charging: bool, calm: bool) -> None:
+        """`calm` if no fault is stirring. Then one look at the readings usually settles it."""
+        if calm and not self.start_up_ms and self._all_is_well(charging):
+            return
         readings = self._readings
         if self.start_up_ms:
             self.start_up_ms = 0 if readings.complete() else max(0, self.start_up_ms - dt_ms)
@@ -46,6 +69,24 @@ class Protection:
         self._check_short_circuit()
         if readings.current_valid:
             self._check_current(charging)
+
+    def _all_is_well(self, charging: bool) -> bool:
+        """None of the checks below would so much as warn."""
+        r, quiet = self._readings, self._quiet
+        return (
+            r.complete()
+            and not (r.monitor_error or r.monitor_ov or r.monitor_uv or r.open_wire)
+            and not (r.guard_tripped or r.current_saturated or r.current_implausible)
+            and not r.probe_failed
+            and r.cell_min_mv >= quiet[0]
+            and r.cell_max_mv <= quiet[1]
+            and quiet[2] <= r.pack_mv <= quiet[3]
+            and r.temp_min_dc >= quiet[4]
+            and r.temp_max_dc <= quiet[5]
+            and r.board_dc <= quiet[6]
+            and r.contactor_dc <= quiet[7]
+            and quiet[9 if charging else 8] <= r.current_ma <= quiet[10]
+        )
 
     def _check_sensors(self) -> None:
         r, faults = self._readings, self._faults
@@ -111,9 +152,10 @@ class Protection:
         current_ma = r.current_ma
         if r.current_saturated:
             current_ma = _BEYOND_ANY_LIMIT_MA if current_ma > 0 else -_BEYOND_ANY_LIMIT_MA
-        # The warning comes in the last 1/16 below the limit.
-        faults.charge_overcurrent.watch(current_ma - s.charge_oc_ma, s.charge_oc_ma >> 4, 0)
-        faults.discharge_overcurrent.watch(
-            -current_ma - s.discharge_oc_ma, s.discharge_oc_ma >> 4, 0
+        faults.charge_overcurrent.watch(
+            current_ma - s.charge_oc_ma, s.charge_oc_ma >> _WARNING_SHIFT, 0
         )
-        faults.load_not_disabled.when(charging and current_ma < -2 * s.rest_current_ma)
+        faults.discharge_overcurrent.watch(
+            -current_ma - s.discharge_oc_ma, s.discharge_oc_ma >> _WARNING_SHIFT, 0
+        )
+        faults.load_not_disabled.when(charging and current_ma < -s.rest_current_ma)

@@ -17,6 +17,7 @@ _OPEN_PROBE_DC = const(-450)
 _SHORTED_PROBE_DC = const(1500)
 _HOT_DC = const(600)
 _OPEN_WIRE_MV = const(300)
+_CLIPPED_MV = const(5500)  # a monitor's range ends soon after, so the sum falls short
 
 _ON_CELLS = const(0x63)  # "c" in probe_roles
 _ON_BOARD = const(0x62)  # "b"
@@ -97,7 +98,7 @@ class Readings:
             above_mv > _OPEN_WIRE_MV
             and below_mv > _OPEN_WIRE_MV
             and abs(highest - lowest) == 1
-            and abs(above_mv - below_mv) < _OPEN_WIRE_MV
+            and (abs(above_mv - below_mv) < _OPEN_WIRE_MV or self.cell_max_mv > _CLIPPED_MV)
         )
 
     def judge_temperatures(self, age_ms: int, changed: bool) -> None:
@@ -111,28 +112,25 @@ class Readings:
         hottest_dc = contactor_dc = UNKNOWN_DC
         board_dc = self.die_dc
         self.probe_failed = self.cell_probe_failed = False
-        for i in range(len(self.probe_roles)):
-            role = self.probe_roles[i]
+        roles, probe_dc, temp_dc = self.probe_roles, self.probe_dc, self.temp_dc
+        for i in range(len(roles)):
+            role, dc = roles[i], probe_dc[i]
             if role == _UNFITTED:
-                self.temp_dc[i] = UNKNOWN_DC
-                continue
-            dc = self.probe_dc[i]
-            if not _OPEN_PROBE_DC < dc < _SHORTED_PROBE_DC:
+                dc = UNKNOWN_DC
+            elif not _OPEN_PROBE_DC < dc < _SHORTED_PROBE_DC:
                 self.probe_failed = True
                 if role == _ON_CELLS:
                     self.cell_probe_failed = True
                 # A probe that fails while hot may have burnt: it must not lift the limit.
-                dc = self.temp_dc[i] if self.temp_dc[i] >= _HOT_DC else UNKNOWN_DC
-            self.temp_dc[i] = dc
-            if dc == UNKNOWN_DC:
-                continue
+                dc = temp_dc[i] if temp_dc[i] >= _HOT_DC else UNKNOWN_DC
+            temp_dc[i] = dc
             if role == _ON_CELLS:
-                coldest_dc = min(coldest_dc, dc)
-                hottest_dc = max(hottest_dc, dc)
+                coldest_dc = dc if UNKNOWN_DC < dc < coldest_dc else coldest_dc
+                hottest_dc = dc if dc > hottest_dc else hottest_dc
             elif role == _ON_BOARD:
-                board_dc = max(board_dc, dc)
-            else:
-                contactor_dc = max(contactor_dc, dc)
+                board_dc = dc if dc > board_dc else board_dc
+            elif dc > contactor_dc:
+                contactor_dc = dc
         self.temps_valid = hottest_dc != UNKNOWN_DC
         self.temp_min_dc, self.temp_max_dc = coldest_dc, hottest_dc
         self.board_dc, self.contactor_dc = board_dc, contactor_dc

@@ -7,7 +7,7 @@ import time
 import machine
 from micropython import const, heap_lock, heap_unlock
 
-from bms.loader import load
+from bms.loader import borrow, load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -65,9 +65,9 @@ class Firmware:
         self.keeper = Keeper(self.bms, store, self.access)
         try:
             if readable:
-                finish(self.keeper.restore())
+                finish(borrow("firmware.restoring").restore(self.bms, store, self.access, False))
         except OSError:
-            settings.restore(b"")  # stay open; the keeper goes on trying
+            settings.missing = ["chemistry"]  # stay open; the keeper goes on trying
         watchdog = machine.reset_cause() == machine.WDT_RESET
         self.bms.events.add(events.BOOT, events.WATCHDOG if watchdog else events.POWER_ON)
         self.services = Services(self)
@@ -114,4 +114,3 @@ class Firmware:
         bms.step(dt_ms)
         hardware.write()
         hardware.set_sleep(bms.asleep, bms.asleep and self.keeper.settled())
-        self.access.step(dt_ms)

@@ -4,7 +4,6 @@ from micropython import const
 
 from bms.outputs import Outputs
 from bms.readings import UNKNOWN_DC, Readings
-from bms.settings import attribute_of
 from drivers.monitor import INTERNAL_ERROR, OVERVOLTAGE, UNDERVOLTAGE
 
 TYPE_CHECKING = const(False)
@@ -37,7 +36,7 @@ class Hardware:
     def configure(self) -> None:
         board, settings = self._board, self._settings
         board.configure(settings)
-        fitted = [getattr(settings, attribute_of(name)[0]) for name in board.MONITOR_SETTINGS]
+        fitted = [getattr(settings, name) for name in board.MONITOR_SETTINGS]
         if fitted != self._fitted:
             self._fitted = fitted
             self._replace_monitors()
@@ -67,7 +66,9 @@ class Hardware:
 
     def set_sleep(self, asleep: bool, may_power_down: bool) -> None:
         """Once the power-hold is released, only key, charger or USB keep the board running."""
-        if asleep and not self._asleep:
+        if not (asleep or self._asleep):
+            return
+        if not self._asleep:
             self._stop_monitors()
         self._asleep = asleep
         self._board.power_hold.value(not (asleep and may_power_down))
@@ -105,9 +106,12 @@ class Hardware:
         for monitor in self._monitors:
             monitor.scan(dt_ms)
             alarms |= monitor.alarms
-            cell_age_ms = max(cell_age_ms, monitor.cell_age_ms)
-            temp_age_ms = max(temp_age_ms, monitor.temp_age_ms)
-            die_dc = max(die_dc, monitor.die_dc)
+            if monitor.cell_age_ms > cell_age_ms:
+                cell_age_ms = monitor.cell_age_ms
+            if monitor.temp_age_ms > temp_age_ms:
+                temp_age_ms = monitor.temp_age_ms
+            if monitor.die_dc > die_dc:
+                die_dc = monitor.die_dc
             new_temperatures = new_temperatures or not monitor.temp_age_ms
         readings.monitor_error = alarms & INTERNAL_ERROR != 0
         readings.monitor_ov = alarms & OVERVOLTAGE != 0

@@ -1,10 +1,11 @@
-"""Restores what was stored, and stores what changes, a page at a time."""
+"""Stores what changes, a page at a time."""
 
 import struct
 
 from micropython import const
 
 from bms.faults import ACTIVE
+from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -34,20 +35,6 @@ class Keeper:
         self._gauge_record = b""
         self._was_closed = False
 
-    def restore(self) -> "Generator[None, None, None]":
-        """All but the log, which can wait, and the settings, which the caller has loaded."""
-        bms, store = self._bms, self._store
-        bms.faults.restore((yield from store.latches.load()) or b"")
-        record = yield from store.access.load()
-        self._access.restore(None if store.access.corrupt else record)  # never an earlier PIN
-        bms.gauge.use_profile((yield from store.profile.load()) or None)
-        record = yield from store.gauge.load()
-        if record:
-            bms.gauge.restore(record)
-        if store.settings.corrupt or store.latches.corrupt:
-            bms.faults.storage_corrupt.trip()
-        store.loaded = True
-
     def settled(self) -> bool:
         """The power may go: everything is stored, or cannot be."""
         if self._bms.faults.storage_failed.level == ACTIVE:
@@ -56,7 +43,9 @@ class Keeper:
         return bool(self._boot) and not busy
 
     def poll(self, dt_ms: int) -> int:
-        self._gauge_ms = min(self._gauge_ms + dt_ms, _GAUGE_EVERY_MS)
+        self._access.step(dt_ms)
+        if self._gauge_ms < _GAUGE_EVERY_MS:
+            self._gauge_ms += dt_ms
         if self._pause_ms > 0:
             self._pause_ms -= dt_ms
             return _IDLE_MS
@@ -81,8 +70,8 @@ class Keeper:
         if self._was_closed and not bms.outputs.switches:
             self._gauge_ms = max(self._gauge_ms, _GAUGE_EVERY_MS - _GAUGE_SOON_MS)
         self._was_closed = bms.outputs.switches != 0
-        if not self._store.loaded:
-            return self._restore_late()
+        if not self._store.loaded:  # the memory did not answer at boot
+            return borrow("firmware.restoring").restore(bms, self._store, self._access, True)
         if bms.faults.unsaved:
             return self._save_latches()
         if not self._boot:
@@ -92,12 +81,6 @@ class Keeper:
         if self._gauge_ms >= _GAUGE_EVERY_MS and bms.gauge.known:
             return self._save_gauge()
         return None
-
-    def _restore_late(self) -> "Generator[None, None, None]":
-        """The memory did not answer at boot. The pack stays open until its latches are known."""
-        record = yield from self._store.settings.load()
-        yield from self.restore()
-        self._bms.settings.restore(record or b"")
 
     def _save_latches(self) -> "Generator[None, None, None]":
         faults = self._bms.faults

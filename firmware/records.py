@@ -75,26 +75,32 @@ class Ring:
         """Raises OSError unless at least one copy was written and read back."""
         if len(payload) > self._slot_size - OVERHEAD:
             raise ValueError("the record is too long")
-        for copy in range(self._copies):
+        slot, written = self.newest, 0
+        # A larger ring may step over one worn slot. Two slots have no room for that.
+        for _ in range(self._copies + (self.slots > 2)):
+            slot = (slot + 1) % self.slots
             data = struct.pack(_HEADER, _VERSION, len(payload), self.sequence + 1) + payload
-            slot = (self.newest + 1) % self.slots
             try:
-                yield from self._write(slot, data + struct.pack("<I", crc32(data)))
+                taken = yield from self._write(slot, data + struct.pack("<I", crc32(data)))
             except OSError:
-                if copy:
-                    return
-                raise
-            self.newest = slot
-            self.sequence += 1
-            self.corrupt = False
+                break
+            if taken:
+                self.newest, self.corrupt = slot, False
+                self.sequence += 1
+                written += 1
+            if written == self._copies or not (taken or self.slots > 2):
+                break
+        if not written:
+            raise OSError("the memory did not take the record")
 
-    def _write(self, slot: int, data: bytes) -> "Generator[None, None, None]":
+    def _write(self, slot: int, data: bytes) -> "Generator[None, None, bool]":
         page = self._memory.page
         for at in range(0, len(data), page):
             part = data[at : at + page]
             yield from _patiently(self._memory.write, self._address(slot) + at, part)
             if part != (yield from self._read(slot, at, len(part))):
-                raise OSError("the memory did not take the data")
+                return False
+        return True
 
     def _read(self, slot: int, at: int, size: int) -> "Generator[None, None, bytes]":
         data = b""

@@ -1,6 +1,6 @@
 """Runs everything that is not protection: storage, the consoles and the optional links.
 
-A service has `poll(dt_ms)`, which does a few milliseconds of work at most and returns how
+A service has `poll(dt_ms)`, which does one short piece of work and returns how
 many milliseconds it can wait. One that raises is tried again, and the others go on.
 """
 
@@ -28,7 +28,7 @@ _OPTIONAL = (
 )
 
 _IDLE_MS = const(50)
-_KEEP_CLEAR_MS = const(12)  # nothing starts this close before a control step
+_KEEP_CLEAR_MS = const(40)  # nothing starts this close before a step; a table loads in less
 
 
 class Services:

@@ -3,8 +3,8 @@
 from micropython import const
 
 from bms import editing, events
+from bms.catalogue import attribute_of
 from bms.faults import ACTIVE, LATCHED
-from bms.settings import attribute_of
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
     session.require_unlock()
     if session.collected is None:
         yield from _change(session, {name: value})
-    elif not hasattr(session.device.settings, attribute_of(name)[0]):
+    elif len(name) < 2 or not hasattr(session.device.settings, attribute_of(name)[0]):
         raise editing.unknown(name)
     elif len(value) + sum(map(len, session.collected.values())) > _MAX_COLLECTED:
         raise ValueError("too much to collect; commit or cancel")
@@ -72,12 +72,15 @@ def _change(session: "Session", changes: "dict[str, str]") -> "Iterator[None]":
     """The new values come into force only once they are stored."""
     device = session.device
     settings, store = device.settings, device.store
-    while store.busy:  # the other console may be changing them
-        yield None
-    values = editing.check(settings, changes)
+    revision = -1
+    while revision != settings.revision:  # the other console may change them meanwhile
+        revision = settings.revision
+        values, record = yield from editing.check(settings, changes)
+        while store.busy:
+            yield None
     if device.bms.outputs.switches:
         for name in settings.board.MONITOR_SETTINGS:
-            if name in values and values[name] != getattr(settings, attribute_of(name)[0]):
+            if name in values and values[name] != getattr(settings, name):
                 raise ValueError("%s changes only with the key off and no charger" % name)
-    yield from store.save(store.settings, lambda: settings.dump(values))
+    yield from store.save(store.settings, lambda: record)
     editing.apply(settings, values)

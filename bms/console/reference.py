@@ -3,11 +3,11 @@
 from micropython import const
 
 from bms import VERSION
+from bms.catalogue import attribute_of, scaled, tables
 from bms.decimals import decimal, shortest
 from bms.editing import allowed_text, unknown, value_text
 from bms.faults import ACTIVE, LATCHED
 from bms.loader import borrow
-from bms.settings import attribute_of, scaled
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def describe(name: str, default: "Any", allowed: "Any") -> "tuple[str, str, str]
     return _UNITS.get(name.rpartition("_")[2], ""), default, allowed_text(name, allowed)
 
 
-def do_help(session: "Session", topic: str = "") -> "Iterator[str]":
+def do_help(session: "Session", topic: str = "") -> "Iterator[str | None]":
     found = False
     for form, about in borrow("bms.tables.commands").ROWS:
         if topic in ("", form.split()[0]):
@@ -52,13 +52,15 @@ def do_help(session: "Session", topic: str = "") -> "Iterator[str]":
             yield "%s - %s" % (form, about)
     if not topic:
         return
-    for name, _, default, allowed, about in session.device.settings.rows():
-        if name == topic:
-            unit, default, allowed = describe(name, default, allowed)
-            yield about
-            yield ("allowed: %s %s" % (allowed, unit)).rstrip()
-            yield "default: " + (default or "none")
-            return
+    for _, rows, _ in tables(session.device.settings.board):
+        for name, default, allowed, about in rows:
+            if name == topic:
+                unit, default, allowed = describe(name, default, allowed)
+                yield about
+                yield ("allowed: %s %s" % (allowed, unit)).rstrip()
+                yield "default: " + (default or "none")
+                return
+        yield None
     for row in borrow("bms.tables.faults").ROWS:
         if row[0] == topic:
             yield row[4]
@@ -68,17 +70,20 @@ def do_help(session: "Session", topic: str = "") -> "Iterator[str]":
 
 
 def do_settings(session: "Session") -> "Iterator[str]":
-    for name, group, default, allowed, about in session.device.settings.rows():
-        yield "|".join((name, group) + describe(name, default, allowed) + (about,))
+    for group, rows, _ in tables(session.device.settings.board):
+        for name, default, allowed, about in rows:
+            yield "|".join((name, group) + describe(name, default, allowed) + (about,))
 
 
-def do_get(session: "Session", wanted: str = "") -> "Iterator[str]":
+def do_get(session: "Session", wanted: str = "") -> "Iterator[str | None]":
     settings = session.device.settings
-    for row in settings.rows():
-        if wanted in ("", row[0]):
-            yield "%s=%s" % (row[0], value_text(settings, row[0]))
-            if wanted:
-                return
+    for _, rows, _ in tables(settings.board):
+        for row in rows:
+            if wanted in ("", row[0]):
+                yield "%s=%s" % (row[0], value_text(settings, row[0]))
+                if wanted:
+                    return
+        yield None
     if wanted:
         raise unknown(wanted)
 

@@ -96,7 +96,9 @@ class Session:
 
     def _answer(self, length: int) -> "Iterator[str | None]":
         try:
-            yield from self._command(length)
+            reply = self._command(length)
+            yield None  # importing the command may have used up this slice of time
+            yield from reply
         except ValueError as error:
             yield "error: %s" % error
         except OSError:

@@ -39,7 +39,7 @@ ROWS = (
     ("monitor_lost", _BLIND, 0, 2000,
      "A cell monitor gives no readings. Check its wiring and the monitor settings."),
     ("monitor_error", _BLIND, 0, 2000,
-     "A cell monitor reports an internal error. If it stays, check its cell connections."),
+     "A monitor reports an internal error, or more cells than are set. Check its cell wires."),
     ("open_wire", _BOTH | BRIEF, 1000, 5000,
      "A cell's sense wire is broken. Check the wire between the highest and the lowest cell."),
     ("cell_damaged", _BOTH | LATCHED, 10000, 0,

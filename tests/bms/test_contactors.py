@@ -146,6 +146,23 @@ def test_a_charger_at_the_packs_own_voltage_is_no_weld():
     logic.charge()
 
 
+def test_a_coasting_motor_that_lifts_the_link_is_no_weld_and_is_not_closed_onto():
+    logic = Logic().drive()
+    logic.readings.key, logic.bleeder_ms, logic.precharge_ms = False, 10**9, 10**9
+    logic.until(MAIN_NEG, 1)
+    logic.readings.link_mv = 140_000
+    equal(logic.run(5).active(), "")
+    logic.readings.key, seen = True, len(logic.history)
+    equal(logic.run(5).active(), "precharge_slow")
+    assert not any(switches & MAIN_POS for switches in logic.history[seen:])
+
+
+def test_a_current_sensor_that_reads_backwards_is_found_by_the_precharge():
+    logic = Logic()
+    logic.sign, logic.readings.key = -1, True
+    equal((logic.run(1).active(), logic.history), ("current_sensor", CLOSING[:3] + [0]))
+
+
 def test_a_link_that_nothing_discharges_can_be_declared():
     logic = Logic(weld_check_s=0)
     logic.bleeder_ms = 10**9

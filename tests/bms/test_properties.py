@@ -2,8 +2,9 @@ from binascii import crc32
 
 import fuzz
 from bms import decimals
-from bms.settings import key_of
-from logic import commissioned
+from bms.catalogue import key_of
+from bms.settings import Settings
+from logic import Board, change, commissioned
 from simulator.dice import Dice
 from unit import cases, equal
 
@@ -33,7 +34,8 @@ def test_the_stored_key_of_a_name_never_changes():
 
 
 def test_a_record_from_another_release_keeps_what_is_known():
-    settings = commissioned(charge_oc_a=7)
-    record = b"\x01\x00\x03new" + settings.dump({}) + b"\x02\x00\xff\x01\x00\x00\x00"
-    settings.restore(record)
+    record = (
+        b"\x01\x00\x03new" + change(commissioned(), charge_oc_a=7) + b"\x02\x00\xff\x01\x00\x00\x00"
+    )
+    settings = Settings(Board, record)
     equal((settings.charge_oc_ma, settings.missing), (7000, []))

@@ -42,6 +42,7 @@ def test_warning_delay_and_release(name, put, clear, warning, past, held, releas
     fault = getattr(logic.faults, name)
     for value, seconds, level in (
         (clear, 5, 0),
+        (clear + (1 if warning > clear else -1), 0.25, 1),
         (warning, 5, 1),
         (past, 0.5, 1),
         (past, 2.5, 2),
@@ -107,7 +108,7 @@ def test_without_pack_limits_they_follow_the_cells():
 
 @cases(("monitor_ov", "cell_overvoltage"), ("monitor_uv", "cell_undervoltage"))
 def test_the_monitors_own_flag_trips_at_once(flag, name):
-    logic = Logic()
+    logic = Logic().run(1)
     setattr(logic.readings, flag, True)
     equal(logic.run(0.25).active(), name)
 
@@ -222,9 +223,10 @@ def test_nothing_closes_before_a_complete_scan_and_starting_is_no_fault(age):
     equal(logic.bms.state(), "fault")
 
 
-def test_an_open_wire_is_named_and_never_balanced():
+@cases((4600, 2800), (4050, 3350), (6000, 0))
+def test_an_open_wire_is_named_and_never_balanced(high_mv, low_mv):
     logic = Logic().charge()
-    logic.readings.cell_mv[3], logic.readings.cell_mv[4] = 4600, 2800
+    logic.readings.cell_mv[3], logic.readings.cell_mv[4] = high_mv, low_mv
     for _ in range(40):
         assert not any(logic.run(0.25).outputs.bleed)
     equal((logic.active(), logic.outputs.switches), ("open_wire", 0))

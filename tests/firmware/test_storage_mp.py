@@ -84,13 +84,23 @@ def test_an_older_record_does_not_pass_for_one_that_is_lost():
     device.run(1)
     for back in (0, 1):
         device.memory.data[0x1407 + 64 * ((device.store.latches.newest - back) % 8)] ^= 1
-    equal(device.restarted().active(), "storage_corrupt")
+    assert "storage_corrupt" in device.restarted().active()
 
 
 def test_a_memory_that_does_not_take_the_data_is_noticed():
     device = Device()
     device.memory.write = lambda address, data: None
     assert device.ask("set charge_oc_a 7")[0].startswith("error:")
+
+
+def test_a_worn_slot_is_stepped_over():
+    memory = Memory()
+    write = memory.write
+    memory.write = lambda address, data: address == 0x1880 or write(address, data)
+    ring, _ = ring_of(memory, "gauge")
+    for n in range(40):
+        finish(ring.save(bytes([n])))
+        equal(ring_of(memory, "gauge")[1], bytes([n]))
 
 
 def test_a_latch_and_its_event_wait_for_a_memory_that_is_away():

@@ -4,8 +4,9 @@ from bms.access import Access
 from bms.console.session import Session
 from bms.settings import Settings
 from firmware.keeper import Keeper
+from firmware.restoring import restore
 from firmware.store import Store, finish
-from logic import Board, Logic, commissioned
+from logic import Board, Logic, change, commissioned
 
 
 class PowerCut(BaseException):
@@ -42,7 +43,7 @@ class Memory:
 
 def commissioned_memory():
     memory = Memory()
-    finish(Store(memory).settings.save(commissioned().dump({})))
+    finish(Store(memory).settings.save(change(commissioned())))
     return memory
 
 
@@ -57,7 +58,7 @@ class Device(Logic):
         self.services = self
         self.access = Access()
         self.keeper = Keeper(self.bms, self.store, self.access)
-        finish(self.keeper.restore())
+        finish(restore(self.bms, self.store, self.access, False))
         self.usb, self.wireless = Session(self, True), Session(self, False)
 
     def restarted(self):
@@ -68,7 +69,6 @@ class Device(Logic):
 
     def step(self):
         super().step()
-        self.access.step(250)
         self.usb.tick(250)
         self.keeper.poll(250)
         while self.keeper.poll(0) < 10:

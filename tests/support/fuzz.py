@@ -7,6 +7,7 @@ import gc
 
 from bms import editing
 from device import Device, Memory, commissioned_memory
+from firmware.store import finish
 from simulator.dice import Dice
 
 ODD_WORDS = (
@@ -59,7 +60,7 @@ def console(seed, rounds):
         assert all(32 <= ord(letter) < 127 for letter in "".join(reply)), (line, reply)
         if device.settings.revision != before:
             assert reply[-1] == "ok" and (wired or device.access.unlocked_ms), line
-            editing.check(device.settings, device.fields("get"))
+            finish(editing.check(device.settings, device.fields("get")))
     assert device.restarted().ask("get") == device.ask("get")
     gc.collect()
     assert gc.mem_alloc() - used < 60_000, gc.mem_alloc() - used  # a stale root may hold a Device

@@ -7,6 +7,7 @@ from bms.core import Bms
 from bms.outputs import CHARGE_NEG, CHARGE_POS, DRIVE_ENABLE, MAIN_NEG, MAIN_POS, PRECHARGE, Outputs
 from bms.readings import Readings
 from bms.settings import Settings
+from firmware.store import finish
 
 MAINS = MAIN_NEG | MAIN_POS
 PAIR = CHARGE_NEG | CHARGE_POS
@@ -28,7 +29,10 @@ class Board:
 
 
 def change(settings, **changes):
-    editing.apply(settings, editing.check(settings, {k: str(v) for k, v in changes.items()}))
+    """Returns the record that would be stored."""
+    values, record = finish(editing.check(settings, {k: str(v) for k, v in changes.items()}))
+    editing.apply(settings, values)
+    return record
 
 
 def commissioned(**changes):
@@ -56,6 +60,7 @@ class Logic:
         self.load_a = self.charger_a = self.welded = self.stuck = 0
         self.load_ignores_enable = self.link_short = False
         self.precharge_ms, self.bleeder_ms, self.charger_mv = 100, 20_000, 125_000
+        self.sign = 1
         self.pos_ohm = self.neg_ohm = 1e7
         self.history = [0]  # each new value of the switches
         self.log = []  # (kind, cause)
@@ -143,7 +148,7 @@ class Logic:
         keep = 2.718 ** (-0.8 * dt_ms / tau_ms) if tau_ms else 0
         r.link_mv = round(target_mv + (r.link_mv - target_mv) * keep)
         r.inlet_mv = r.link_mv if joined else self.charger_mv if r.charger else 0
-        r.current_ma = round(1000 * amps)
+        r.current_ma = round(1000 * amps * self.sign)
 
     def _bridge(self):
         outputs, r = self.outputs, self.readings

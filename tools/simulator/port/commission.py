@@ -40,6 +40,6 @@ def commission(scenario: "dict[str, Any]", storage: str) -> None:
     changes.update(scenario["settings"])
     if changes:
         settings = Settings(board, record or b"")
-        changed = settings.dump(editing.check(settings, changes))
+        changed = finish(editing.check(settings, changes))[1]
         if changed != record:
             finish(ring.save(changed))

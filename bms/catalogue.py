@@ -1,0 +1,95 @@
+"""Reads the settings table, and turns settings into a stored record and back.
+
+Importing one group's table takes some 25 ms on a board. So whatever goes through all of them
+is a generator that yields after each, and lets the control step in.
+"""
+
+import struct
+from binascii import crc32
+
+from micropython import const
+
+from bms.loader import borrow
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from bms.settings import Settings
+
+    Row = tuple[str, Any, Any, str]  # name, default, allowed, help
+
+_COMMON_GROUPS = ("pack", "voltage", "current", "temperature", "charging")
+_NUMBER = const(0xFF)  # in place of a text's length
+
+
+def tables(board: "Any") -> "Iterator[tuple[str, list[Row], Any]]":
+    """Each group's name, its rows with the board's own defaults and ranges, and its ORDER."""
+    for group in _COMMON_GROUPS + board.GROUPS:
+        table = borrow("bms.tables." + group)
+        rows = [
+            (name, board.DEFAULTS.get(name, default), board.RANGES.get(name, allowed), about)
+            for name, default, allowed, about in table.ROWS
+        ]
+        yield group, rows, table.ORDER
+
+
+def attribute_of(name: str) -> "tuple[str, int]":
+    """A setting's attribute, and the decimal places by which its value is shifted."""
+    if name.endswith("_c"):
+        return name[:-1] + "dc", 1
+    if name.endswith("_ah"):
+        return name[:-2] + "mah", 3
+    if name[-2] == "_":
+        return name[:-1] + "m" + name[-1], 3
+    return name, 0
+
+
+def scaled(value: "Any", places: int) -> "Any":
+    """A value from a table, as the firmware keeps it."""
+    return value if isinstance(value, str) else round(value * 10**places)
+
+
+def key_of(name: str) -> int:
+    """Names are stored as 16-bit hashes, so that the table's order is free to change."""
+    return crc32(name.encode()) & 0xFFFF
+
+
+def entry(name: str, value: "int | str") -> bytes:
+    """One setting in a stored record."""
+    if isinstance(value, str):
+        return struct.pack("<HB", key_of(name), len(value)) + value.encode()
+    return struct.pack("<HBi", key_of(name), _NUMBER, value)
+
+
+def restore(settings: "Settings", record: bytes) -> "Iterator[None]":
+    """Take the values of a stored record, and defaults for whatever it lacks."""
+    stored: dict[int, Any] = {}
+    at = 0
+    while at < len(record):
+        key, size = struct.unpack_from("<HB", record, at)
+        if size == _NUMBER:
+            size = 4
+            stored[key] = struct.unpack_from("<i", record, at + 3)[0]
+        else:
+            stored[key] = record[at + 3 : at + 3 + size].decode()
+        at += 3 + size
+
+    values, missing = {}, []
+    for _, rows, _ in tables(settings.board):
+        for name, default, allowed, _ in rows:
+            attribute, places = attribute_of(name)
+            value = stored.get(key_of(name))
+            if name == "cells" and not allowed[0] <= (value or 0) <= allowed[1]:
+                value = None  # the record is another board's
+            if value is None and default is None:
+                # A stand-in. With the most cells, every monitor is told to stop bleeding.
+                missing.append(name)
+                default = allowed[-1]
+            values[attribute] = scaled(default, places) if value is None else value
+        yield
+    for attribute, value in values.items():
+        setattr(settings, attribute, value)
+    settings.missing = missing
+    settings.revision += 1
