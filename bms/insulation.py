@@ -82,7 +82,7 @@ class Insulation:
 
     def _take_sample(self) -> None:
         r, outputs = self._readings, self._outputs
-        self._positive_was_last: bool = outputs.bridge_pos
+        self._positive_was_last = outputs.bridge_pos
         if outputs.bridge_pos:
             self._x_mv, self._u1_mv = r.bridge_mv, r.pack_mv
         else:

@@ -15,7 +15,7 @@ import keyword
 import string
 from collections.abc import Iterator
 
-from bms.settings import attribute_of
+from bms.catalogue import attribute_of
 from cellward import tree
 from cellward.flashing.shrinking.pruning import Program
 
