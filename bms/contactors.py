@@ -46,6 +46,8 @@ class Sequence:
         self._demand = demand
         self._failures = self._stage_ms = 0
         self._open()
+        self._dt_ms = 0
+        self._inlet_was_apart = False
 
     def step(self, dt_ms: int) -> None:
         self._dt_ms = dt_ms

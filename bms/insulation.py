@@ -49,6 +49,7 @@ class Insulation:
         self._x_mv = self._y_mv = 0
         self.pos_ohm = self.neg_ohm = self.ohm = 0
         self.stop()
+        self._positive_was_last = False
 
     def stop(self) -> None:
         self.known = False
