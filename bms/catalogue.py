@@ -41,7 +41,7 @@ def attribute_of(name: str) -> "tuple[str, int]":
         return name[:-1] + "dc", 1
     if name.endswith("_ah"):
         return name[:-2] + "mah", 3
-    if name[-2] == "_":
+    if name[-2:-1] == "_":
         return name[:-1] + "m" + name[-1], 3
     return name, 0
 

@@ -21,6 +21,7 @@ _VERSION = const(1)
 _HEADER = "<BHI"
 _HEADER_SIZE = const(7)
 _BLANK = b"\xff" * _HEADER_SIZE
+_ETIMEDOUT = const(110)  # a stuck bus, not a busy memory
 _PATIENCE = const(60)  # tries; they outlast a 5 ms write cycle even with no pause between them
 
 
@@ -120,7 +121,7 @@ def _patiently(operation: "Any", address: int, argument: "Any") -> "Generator[No
         yield
         try:
             return operation(address, argument)
-        except OSError:
+        except OSError as error:
             tries += 1
-            if tries == _PATIENCE:
+            if tries == _PATIENCE or error.errno == _ETIMEDOUT:
                 raise

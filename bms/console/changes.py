@@ -19,7 +19,7 @@ def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
     session.require_unlock()
     if session.collected is None:
         yield from _change(session, {name: value})
-    elif len(name) < 2 or not hasattr(session.device.settings, attribute_of(name)[0]):
+    elif not hasattr(session.device.settings, attribute_of(name)[0]):
         raise editing.unknown(name)
     elif len(value) + sum(map(len, session.collected.values())) > _MAX_COLLECTED:
         raise ValueError("too much to collect; commit or cancel")
