@@ -34,7 +34,7 @@ NEW_GAIN = const(37 * _MILLI)  # variance of GAIN: +-1.2 %
 _NEW_OFFSET = const(500 * _MILLI)  # +-C/90
 _NEW_SCALE = const(360 * _MILLI)  # +-60 %
 
-_SETTLING = const(3)  # rounds that only find the right part of the voltage curve
+_SETTLING = const(5)  # rounds that only find the right part of the voltage curve
 _TRIAL = const(42)  # rounds within which the stored charge is judged
 _STILL = const(6)  # rounds without current that reveal the sensor's offset
 
@@ -142,7 +142,7 @@ class Filter:
         x[_BIAS] = x[SCALE] = 0
         # A current at boot means that a ride was under way.
         x[_SLOW] = -9800 * used * self._loaded
-        x[_DEEP] = -4900 * used * self._loaded
+        x[_DEEP] = -6200 * used * self._loaded
 
     def _predict(self) -> None:
         x = self.x

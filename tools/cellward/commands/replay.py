@@ -20,6 +20,9 @@ _USUAL_AH = {"nmc": 2.78, "nca": 3.0, "lfp": 2.3}
 # The parallel pack stays inside the range of the pico_30s board's sensor.
 _DISCHARGE_A, _CHARGE_A, _CAPACITY_AH = 300, 130, 100
 _LEAD_IN_S = 60
+_SETTINGS = {"hall_zeroing": "boot", "sleep_after_s": 0} | dict.fromkeys(
+    ("balance_mode", "can_protocol", "rs485_protocol"), "off"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -93,7 +96,7 @@ def _play(
         {
             "duration_s": float(time_s[-1]) + _LEAD_IN_S,
             "pack": {"cell": profile.chemistry, "capacity_ah": float(pack_ah)},
-            "settings": {"hall_zeroing": "boot", "sleep_after_s": 0, "balance_mode": "off"},
+            "settings": _SETTINGS,
         }
     )
     with tempfile.TemporaryDirectory(prefix="cellward-") as scratch:
