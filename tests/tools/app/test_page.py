@@ -27,6 +27,7 @@ def test_live_values_follow_the_pack(page, tmp_path):
         expect(reading(page, "Current")).to_have_text(re.compile(r"\u2212(49|50)\.\d\sA"))
         expect(reading(page, "Main +")).to_have_text("On")
         expect(reading(page, "Charge +")).to_have_text("Off")
+        expect(page.locator(".state")).to_contain_text("Empty in about", timeout=90_000)
         board.happen(load_a=-20)
         expect(reading(page, "Current")).to_have_text(re.compile(r"^(19|20)\.\d\sA"))
 

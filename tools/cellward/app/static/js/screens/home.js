@@ -46,6 +46,12 @@ const STATES = new Map([
   ["sleep", ["Asleep", "The key or the charger wakes it."]],
 ]);
 
+const OUTLOOKS = new Map([
+  ["drive", ["to_empty_s", "Empty in about"]],
+  ["charge", ["to_full_s", "Full in about"]],
+  ["hold", ["hold_s", "May switch on again in"]],
+]);
+
 export function homeScreen(pack) {
   const view = new View();
   const trend = chart(pack.history, GRAPHS.power);
@@ -123,12 +129,10 @@ function stateWords({ status: { state }, number }) {
   return STATES.get(state) ?? [title(state), ""];
 }
 
+/** The board's times come from a mean current, and so outlast the state that they belong to. */
 function outlook({ status, number }) {
-  if (status.state === "hold" && number("hold_s") > 0)
-    return `May switch on again in ${duration(number("hold_s"))}.`;
-  if (number("to_full_s") >= 0) return `Full in about ${duration(number("to_full_s"))}.`;
-  if (number("to_empty_s") >= 0) return `Empty in about ${duration(number("to_empty_s"))}.`;
-  return null;
+  const [name, words] = OUTLOOKS.get(status.state) ?? [];
+  return number(name) >= 0 ? `${words} ${duration(number(name))}.` : null;
 }
 
 /** A card whose `rows()` gives [label, text] pairs, or false for what this board lacks. */
