@@ -6,7 +6,7 @@ A controller has `data` for a frame's 8 bytes, `prepare()`, `send(can_id)`, `bus
 
 from micropython import const
 
-from bms.loader import load
+from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -24,7 +24,9 @@ class Service:
     def __init__(self, firmware: "Firmware") -> None:
         self._firmware = firmware
         name = firmware.settings.can_protocol
-        self._codec = load("bms.protocols." + (name if name in "cellward elcon" else "inverter"))
+        if name not in ("cellward", "elcon"):
+            name = "inverter"
+        self._codec = borrow("bms.protocols." + name)  # it goes when the protocol changes
         self._port: Any = None
         self._revision = -1
         self._due_ms = 0

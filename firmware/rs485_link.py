@@ -4,7 +4,7 @@ import time
 
 from micropython import const
 
-from bms.loader import load
+from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -15,16 +15,18 @@ if TYPE_CHECKING:
 _LONGEST_FRAME = const(257)  # Modbus's, and a stray byte
 _SILENCE_MS = const(6)  # 3.5 characters at 9600 baud, and the rounding of the clock
 _FORGET_MS = const(500)  # USB adapters and gateways can pause in the middle of a frame
+_ALERT_MS = const(10)  # a host that has just spoken is likely to go on
 _IDLE_MS = const(1000)
 
 
 class Service:
     def __init__(self, firmware: "Firmware") -> None:
         self._firmware = firmware
-        self._answer = load("bms.protocols." + firmware.settings.rs485_protocol).answer
+        self._answer = borrow("bms.protocols." + firmware.settings.rs485_protocol).answer
         self._settings = firmware.settings
         self._format = ("", "")
         self._heard = b""
+        self._burst = 0  # how much of that has come since the last silence
         self._configure()
 
     def poll(self, dt_ms: int) -> int:
@@ -33,23 +35,24 @@ class Service:
         data = self._port.read()
         if data:
             self._heard = (self._heard + data)[-_LONGEST_FRAME:]
-            self._heard_at, self._judged = time.ticks_ms(), False
+            self._burst = min(self._burst + len(data), _LONGEST_FRAME + 1)
+            self._heard_at = time.ticks_ms()
             return _SILENCE_MS
         if not self._heard:
             return _IDLE_MS
         quiet_ms = time.ticks_diff(time.ticks_ms(), self._heard_at)
         if quiet_ms < _SILENCE_MS:
             return _SILENCE_MS - quiet_ms
-        if not self._judged:
-            self._judged = True
-            reply = self._answer(self._firmware.bms, self._heard)
+        if self._burst:
+            burst, self._burst = self._burst, 0
+            reply = self._answer(self._firmware.bms, self._heard, burst)
             if reply is not None:
                 self._heard = self._heard[-1:]  # a stray byte may begin the next request
             if reply:
                 self._port.send(reply)
         elif quiet_ms > _FORGET_MS:
             self._heard = b""
-        return _IDLE_MS
+        return _ALERT_MS
 
     def close(self) -> None:
         self._firmware.bms.demand.peer_blocks = 0  # nobody could lift it any more

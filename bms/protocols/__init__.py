@@ -3,9 +3,10 @@
 A CAN codec has `KBPS`, `PERIOD_MS` and the endless generator `frames(bms, data)`. That fills
 the 8 bytes of `data` and yields their id, or yields None to end a round. It never allocates.
 
-An RS-485 codec has `answer(bms, heard)`, where `heard` is what came before a silence. A host
-waits for its reply, so only a request at the very end counts; one stray byte may follow it.
-The result is None if there is no request, or else the reply, which may be empty.
+An RS-485 codec has `answer(bms, heard, burst)`. `heard` is what came before a silence, its last
+`burst` bytes without a pause. A host waits for its reply, so only a request at the very end
+counts; one stray byte may follow it. The result is None if there is no request, or else the
+reply, which may be empty.
 """
 
 

@@ -56,7 +56,7 @@ _BITS = {
 _OTHER = const(47)  # "internal communication"
 
 
-def answer(bms: "Bms", heard: bytes) -> "bytes | None":
+def answer(bms: "Bms", heard: bytes, burst: int) -> "bytes | None":
     for frame in (heard[-_SIZE:], heard[-_SIZE - 1 : -1]):
         if (
             len(frame) == _SIZE

@@ -43,7 +43,7 @@ _OTHER = const(11)  # "front-end error"
 _LOCKED = const(12)
 
 
-def answer(bms: "Bms", heard: bytes) -> "bytes | None":
+def answer(bms: "Bms", heard: bytes, burst: int) -> "bytes | None":
     for end in (len(heard), len(heard) - 1):
         if end < _OVERHEAD or heard[end - 1] != 0x77:
             continue

@@ -34,47 +34,37 @@ def _crc(data: ptr8, count: int) -> int:
     return crc
 
 
-@micropython.viper
-def _frame_start(data: ptr8, end: int, unit: int) -> int:
-    """Where a frame for `unit`, or a broadcast, begins if it stops at `end`; else -1.
-
-    A good frame takes the CRC from 0xFFFF to 0. Run backwards from 0, one pass tries every
-    start, so that no noise can cost more time than a frame does.
+def answer(bms: "Bms", heard: bytes, burst: int) -> "bytes | None":
+    """The sizes of the requests that we serve find those wherever they begin. Any other has to
+    follow a silence, or the tail of another station's frame could pass for one.
     """
-    start = -1
-    crc = 0
-    i = 8 * end
-    while i:
-        i -= 1
-        crc = crc << 1 ^ (crc >> 15) * 0x14003
-        if i & 7 == 0:
-            byte = data[i >> 3]
-            crc ^= byte
-            if crc == 0xFFFF and (byte == unit or byte == 0):
-                start = i >> 3
-    return start
-
-
-def answer(bms: "Bms", heard: bytes) -> "bytes | None":
     for end in (len(heard), len(heard) - 1):
-        start = _frame_start(heard, end, bms.settings.modbus_unit)
-        if start < 0 or end - start < 4 or heard[start + 1] > 127:
-            continue
-        function, fields = heard[start + 1], heard[start + 2 : end - 2]
-        if function in (3, 4, 6, 16):
-            size = 5 + fields[4] if function == 16 and len(fields) > 4 else 4
-            if len(fields) != size:  # a stray zero leaves the CRC good
+        for start in (end - 8, end - 11, len(heard) - burst):
+            if not 0 <= start <= end - 4 or heard[start] not in (0, bms.settings.modbus_unit):
                 continue
-            result = _read(bms, fields) if function < 6 else _write(bms, function, fields)
-        else:
-            result = _BAD_FUNCTION
-        if not heard[start]:
-            return b""
-        if isinstance(result, int):
-            function, result = function | 0x80, bytes((result,))
-        reply = bytes((heard[start], function)) + result
-        return reply + struct.pack("<H", _crc(reply, len(reply)))
+            function, fields = heard[start + 1], heard[start + 2 : end - 2]
+            if function in (3, 4, 6, 16):
+                size = 5 + fields[4] if function == 16 and len(fields) > 4 else 4
+                plausible = len(fields) == size  # a stray zero would leave the CRC good
+            else:
+                plausible = function < 0x80 and start == len(heard) - burst
+            if plausible and not _crc(heard[start:end], end - start):
+                return _reply(bms, heard[start], function, fields)
     return None
+
+
+def _reply(bms: "Bms", unit: int, function: int, fields: bytes) -> bytes:
+    result: bytes | int = _BAD_FUNCTION
+    if function in (3, 4):
+        result = _read(bms, fields)
+    elif function in (6, 16):
+        result = _write(bms, function, fields)
+    if not unit:  # a broadcast
+        return b""
+    if isinstance(result, int):
+        function, result = function | 0x80, bytes((result,))
+    reply = bytes((unit, function)) + result
+    return reply + struct.pack("<H", _crc(reply, len(reply)))
 
 
 def _read(bms: "Bms", fields: bytes) -> "bytes | int":

@@ -62,7 +62,10 @@ def test_modbus_answers_only_its_own_unit_and_obeys_a_broadcast_in_silence():
 
 
 def test_modbus_ignores_a_request_inside_the_reply_of_another_station():
-    equal(Peer().hear(modbus(2, 3, 8, *modbus(1, 4, 0, 0, 0, 3))), b"")
+    peer = Peer()
+    equal(peer.hear(modbus(2, 3, 8, *modbus(1, 4, 0, 0, 0, 3))), b"")
+    equal(peer.hear(b"\2\3\6" + modbus(1, 65, 0, 0, 0, 3)), b"")  # its tail, by chance
+    equal(peer.hear(modbus(1, 65, 0, 0, 0, 3)), modbus(1, 65 | 0x80, 1))
 
 
 def test_modbus_finds_every_request_whatever_its_crc():

@@ -126,6 +126,12 @@ def _is_daly(reply):
     return all(len(f) == 13 and f[:2] == b"\xa5\x01" and sum(f[:12]) % 256 == f[12] for f in frames)
 
 
+def _ends_in_a_daly_frame(data):
+    """Its checksum has 8 bits, so two halves sometimes make a whole that nothing can tell apart."""
+    frames = data[-13:], data[-14:-1]
+    return any(len(f) == 13 and f[0] == 0xA5 and sum(f[:12]) % 256 == f[12] for f in frames)
+
+
 def _is_jbd(reply):
     checksum = reply[-3] << 8 | reply[-2]
     return len(reply) == reply[3] + 7 and (sum(reply[2:-3]) + checksum) % 0x10000 == 0
@@ -161,6 +167,8 @@ def fuzz(protocol, seed, rounds):
         reply = peer.hear(bytes(data), dice.below(30))
         assert not reply or is_well_formed(reply), (data, reply)
         cut = dice.below(len(good))
+        if protocol == "daly" and _ends_in_a_daly_frame(bytes(data) + good[:cut]):
+            cut = 0
         peer.hear(good[:cut], dice.below(100))
         assert peer.hear(good[cut:], 30) == expected, (data, cut)
         assert control == "on" or not peer.bms.demand.peer_blocks
