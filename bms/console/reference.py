@@ -29,6 +29,8 @@ _UNITS = {
     "pct": "%",
     "ohm": "ohm",
     "mohm": "mohm",
+    "uohm": "uohm",
+    "ppm": "ppm",
 }
 
 
