@@ -40,12 +40,14 @@ def run_mutation(args, pool):
 
 
 def run_fuzz(args, pool):
-    code = f"import fuzz\nfor seed in range({args.seeds}):\n"
+    code = f"import bus_peer, fuzz\nfor seed in range({args.seeds}):\n"
     code += "    fuzz.console(seed, 1000)\n    fuzz.storage(seed, 200)"
+    code += "\n    for name in bus_peer.PROTOCOLS:\n        bus_peer.fuzz(name, seed, 1000)"
     with unix_port.environment(SUPPORT) as env:
         status = subprocess.run(unix_port.running(code), env=env).returncode
     verdict = "failed" if status else "passed"
-    print(f"{1000 * args.seeds} console lines and {200 * args.seeds} damaged memories: {verdict}")
+    lines, memories = 1000 * args.seeds, 200 * args.seeds
+    print(f"{lines} inputs to each parser and {memories} damaged memories: {verdict}")
     return status
 
 
@@ -60,7 +62,7 @@ def main():
     mutants = runs.add_parser("mutation", help="disable each line of the protection in turn")
     mutants.add_argument("modules", nargs="*")
     mutants.set_defaults(run=run_mutation)
-    fuzz = runs.add_parser("fuzz", help="the console parser and the storage reader")
+    fuzz = runs.add_parser("fuzz", help="the console and RS-485 parsers, and the storage reader")
     fuzz.add_argument("--seeds", type=int, default=50)
     fuzz.set_defaults(run=run_fuzz)
     args = parser.parse_args()
