@@ -90,8 +90,11 @@ class Balancer:
     def step(self, dt_ms: int, charging: bool, trusted: bool) -> None:
         """`trusted` is false while a fault puts the cell readings in doubt."""
         self._timer_ms += dt_ms
-        if not (trusted and self._allowed(charging)):
+        if not trusted:
             self.stop()
+        elif not ((charging or self._settings.balance_at_rest == "on") and self._allowed(charging)):
+            self.stop()
+            self._timer_ms = -_PAUSE_MS  # lets the charger's first step show the resistances
         elif self.bleeding:
             if self._timer_ms >= _BLEED_MS:
                 self.stop()
@@ -123,9 +126,9 @@ class Balancer:
 
     def _allowed(self, charging: bool) -> bool:
         r, s = self._readings, self._settings
-        resting = s.balance_at_rest == "on" and abs(r.current_ma) <= s.rest_current_ma
         return bool(
-            (charging or resting)
+            (charging or abs(r.current_ma) <= s.rest_current_ma)
             and s.balance_mode != "off"
-            and max(r.temp_max_dc, r.board_dc) <= s.balance_ot_dc
+            and r.temp_max_dc <= s.balance_ot_dc
+            and r.board_dc <= s.balance_ot_dc
         )

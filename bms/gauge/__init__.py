@@ -120,10 +120,11 @@ class Gauge:
         volts = r.cell_mean_mv * _MILLI - (f.hysteresis >> 12) * f.words[profile.HYSTERESIS]
         guess = profile.soc_at(f.words, volts)
         loaded = abs(r.current_ma) > max(self._nominal_mah // 200, self._settings.rest_current_ma)
+        loaded = loaded and not r.charger
         if self.known:
             f.start(guess, f.x[kalman.SOC] >> 4, f.stored_variance, loaded)
         else:
-            margin = f.words[profile.ERROR] * 4194
+            margin = f.words[profile.ERROR] * profile.QUARTER_MV
             vague = loaded or guess - profile.soc_at(f.words, volts - margin) > NO_LANDMARK >> 1
             f.start(guess, guess, kalman.UNKNOWN if vague else 4 * kalman.SURE, loaded)
             self._shown = self._counted = mul(guess, _FULL)

@@ -27,12 +27,22 @@ SCALE = const(4)  # real resistance / the profile's - 1
 _SLOW = const(5)  # the current as the slow term sees it
 _DEEP = const(6)  # the current as diffusion sees it
 _STATES = const(7)
+_DIAGONAL = const(_STATES + 1)  # a state's variance is at its number times this
 
 UNKNOWN = const(16 * _ONE)  # variance of SOC: +-25 points
 SURE = const(160 * _MILLI // 16)  # +-0.6 points
 NEW_GAIN = const(37 * _MILLI)  # variance of GAIN: +-1.2 %
 _NEW_OFFSET = const(500 * _MILLI)  # +-C/90
 _NEW_SCALE = const(360 * _MILLI)  # +-60 %
+
+# The part of its way that a lag goes in a millisecond.
+_FAST_PER_MS = const(690)  # 20 s, when taken 10 s at a time
+_SLOW_PER_MS = const(102)  # 160 s
+_DEEP_PER_2_MS = const(21)  # 1600 s
+_BIAS_PER_MS = const(8)  # the model's error renews itself in 2000 s,
+_BIAS_PER_CHARGE = const(120)  # or while 0.8 % of the capacity flows
+_QUARTER_HOURS = const(19_088)  # times 1024 ms gives hours / 4, which also undoes the scales
+_LEAST_VARIANCE = const(1700)  # of a measurement: +-10 mV
 
 _SETTLING = const(5)  # rounds that only find the right part of the voltage curve
 _TRIAL = const(42)  # rounds within which the stored charge is judged
@@ -83,15 +93,16 @@ class Filter:
             yield False
             self._age()
             yield False
-            self._couple(OFFSET, -mul(self.ms << 10, 19_088))  # hours / 4
+            self._couple(OFFSET, -mul(self.ms << 10, _QUARTER_HOURS))
             yield False
             self._couple(GAIN, self.charge)
             yield False
-            self._relax(_BIAS, (self.ms << 3) + min(abs(self.charge), 50 * _MILLI // 8) * 120)
+            moved = clamp(abs(self.charge), 0, 50 * _MILLI // 8)
+            self._relax(_BIAS, self.ms * _BIAS_PER_MS + moved * _BIAS_PER_CHARGE)
             yield False
-            self._relax(_SLOW, self.ms * 102)
+            self._relax(_SLOW, self.ms * _SLOW_PER_MS)
             yield False
-            self._relax(_DEEP, self.ms * 21 >> 1)
+            self._relax(_DEEP, self.ms * _DEEP_PER_2_MS >> 1)
             yield False
             for i in range(5):
                 terms[i] = profile.term(self.words, i, x[SOC] >> 4, self.cold)
@@ -124,10 +135,10 @@ class Filter:
         for i in range(_STATES):
             p[state * _STATES + i] = p[i * _STATES + state] = 0
         self.x[state] = value
-        p[state * (_STATES + 1)] = variance
+        p[state * _DIAGONAL] = variance
 
     def doubt_more(self, state: int, deviation: int) -> None:
-        i = state * (_STATES + 1)
+        i = state * _DIAGONAL
         self.p[i] = clamp(self.p[i] + mul(deviation, deviation), 0, 4 * _ONE if state else UNKNOWN)
 
     def _forget(self) -> None:
@@ -136,30 +147,34 @@ class Filter:
         for i in range(_STATES * _STATES):
             p[i] = 0
         used = clamp((16 * _ONE - x[SOC] >> 4) * 5, 0, _ONE) >> 14
-        p[0], p[8], p[16] = UNKNOWN, _NEW_OFFSET, self.gain_variance
-        p[24], p[32] = _ONE, _NEW_SCALE
-        p[40], p[48] = used * used * 10, used * used >> 3  # +-0.8 C and +-0.09 C
+        p[SOC] = UNKNOWN
+        p[OFFSET * _DIAGONAL] = _NEW_OFFSET
+        p[GAIN * _DIAGONAL] = self.gain_variance
+        p[_BIAS * _DIAGONAL] = _ONE
+        p[SCALE * _DIAGONAL] = _NEW_SCALE
+        p[_SLOW * _DIAGONAL] = used * used * 10  # +-0.8 C
+        p[_DEEP * _DIAGONAL] = used * used >> 3  # +-0.09 C
         x[_BIAS] = x[SCALE] = 0
-        # A current at boot means that a ride was under way.
+        # A current at boot means that a ride was under way, at 0.6 C of late and 0.4 C before.
         x[_SLOW] = -9800 * used * self._loaded
         x[_DEEP] = -6200 * used * self._loaded
 
     def _predict(self) -> None:
         x = self.x
-        self.charge = charge = self.charge - mul(x[OFFSET], mul(self.ms << 10, 1193))
+        self.charge = charge = self.charge - mul(x[OFFSET], mul(self.ms << 10, _QUARTER_HOURS >> 4))
         x[SOC] += charge + mul(charge, x[GAIN] >> 4) << 4
         self.hysteresis = clamp(self.hysteresis + 10 * charge, 0, _ONE)
-        step = mul(self.rate - (x[OFFSET] >> 6) - self._fast, min(self.ms * 690, _ONE))
+        step = mul(self.rate - (x[OFFSET] >> 6) - self._fast, min(self.ms * _FAST_PER_MS, _ONE))
         self._fast_mean = self._fast + (step >> 1)
         self._fast += step
 
     def _age(self) -> None:
         """Count, capacity and resistance grow less certain with use, and the offset with time."""
         p, charge = self.p, abs(self.charge)
-        p[0] = clamp(p[0] + charge // 300, 0, UNKNOWN)
-        p[8] = clamp(p[8] + self.ms // 11, 0, _NEW_OFFSET)
-        p[16] = clamp(p[16] + (charge >> 10), 0, 4 * _ONE)
-        p[32] = clamp(p[32] + charge // 3, 0, _NEW_SCALE)
+        p[SOC] = clamp(p[SOC] + charge // 300, 0, UNKNOWN)
+        p[OFFSET * _DIAGONAL] = clamp(p[OFFSET * _DIAGONAL] + self.ms // 11, 0, _NEW_OFFSET)
+        p[GAIN * _DIAGONAL] = clamp(p[GAIN * _DIAGONAL] + (charge >> 10), 0, 4 * _ONE)
+        p[SCALE * _DIAGONAL] = clamp(p[SCALE * _DIAGONAL] + charge // 3, 0, _NEW_SCALE)
 
     def _couple(self, state: int, weight: int) -> None:
         """The charge has taken on `weight` times the error of another state."""
@@ -168,7 +183,7 @@ class Filter:
         own = p[state]
         for i in range(1, _STATES):
             p[i] = p[i * _STATES] = p[i] + mul(weight, p[state + i])
-        p[0] += mul(weight, own + p[state])
+        p[SOC] += mul(weight, own + p[state])
 
     def _relax(self, state: int, part: int) -> None:
         """Move a state by `part` of the way to where it is headed."""
@@ -222,7 +237,7 @@ class Filter:
         slow, scale = abs(self._slow_drop), abs(x[SCALE])
         load = abs(self.drop) + slow
         chill = _ONE + self.cold * 3 // 10 if self.cold > 0 else _ONE
-        own = mul(self.words[profile.ERROR] * 4194, chill)
+        own = mul(self.words[profile.ERROR] * profile.QUARTER_MV, chill)
         sigma = own + mul(self._slope // 81, chill) + (slow >> 4)
         sigma += mul(scale, 30 * _MILLI + slow * 3 // 8)
         h[SOC] = self._slope >> 4
@@ -267,7 +282,7 @@ class Filter:
     def _temper(self) -> None:
         """Trust an error of over 0.8 deviations less, for the model's errors have long tails."""
         self._error = clamp(self._error, -2 * _ONE, 2 * _ONE) >> 3
-        self._noise = variance = clamp(self._noise, 1700, 60 * _ONE)
+        self._noise = variance = clamp(self._noise, _LEAST_VARIANCE, 60 * _ONE)
         surprise = clamp(abs(mul(self._error, inverse_root(variance))), 0, _ONE) * 40
         if surprise > _ONE:
             self._noise = clamp(mul(variance >> 6, surprise), 27, 15 * _ONE >> 4) << 6
@@ -292,7 +307,7 @@ class Filter:
         x[OFFSET] = clamp(x[OFFSET], -4 * _ONE, 4 * _ONE)
         x[GAIN] = clamp(x[GAIN], -6 * _ONE, 24 * _ONE)
         x[SCALE] = clamp(x[SCALE], -_ONE, 8 * _ONE)
-        self.gain_variance = p[16]
+        self.gain_variance = p[GAIN * _DIAGONAL]
         if self._rounds <= _TRIAL:
             self._rounds += 1
         if self.on_trial:
@@ -306,11 +321,13 @@ class Filter:
         last = self._rounds >= _TRIAL
         squared = mul(doubt, doubt)
         close = 0 if self._loaded else 15  # under load the filter may only be passing by
-        # On a plateau the filter may stray far on a few millivolts, which prove nothing.
+        beyond_4_points = squared - 16 * _ONE // 10_000
+        # It takes 4 deviations, or in the end 2. And it takes 40 mV, for on a plateau the filter
+        # may stray far on a few millivolts.
         gap = profile.rested(self.words, soc) - profile.rested(self.words, soc - doubt)
-        if abs(gap) > 40 * _MILLI and squared - 26844 > self.p[0] >> (6 if last else 4):
+        if abs(gap) > 40 * _MILLI and beyond_4_points > self.p[SOC] >> (6 if last else 4):
             self.on_trial = False
         elif last or abs(doubt) < (50 if soc - doubt > 990 * _MILLI else close) * _MILLI:
             self.on_trial = False
-            if self.stored_variance < self.p[0]:
+            if self.stored_variance < self.p[SOC]:
                 self.reset(SOC, soc - doubt << 4, self.stored_variance + 3 * squared)

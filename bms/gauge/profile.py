@@ -36,6 +36,7 @@ FAST = const(2)  # follows the current within 20 s
 SLOW = const(3)  # within 160 s
 DIFFUSION = const(4)  # the surface's charge leads the bulk's, within 1600 s
 
+QUARTER_MV = const(4194)  # in volts
 _VOLT = const(17_179_869)  # from 1/4 mV with 12 fraction bits
 
 
@@ -79,7 +80,7 @@ def cold_shift(words: "array[int]", soc: int, cold: int) -> int:
 
 def soc_at(words: "array[int]", volts: int) -> int:
     """The reverse of `rested`."""
-    level = clamp(volts // 4194, words[OCV], words[OCV + 50] - 1)
+    level = clamp(volts // QUARTER_MV, words[OCV], words[OCV + 50] - 1)
     low, high = OCV, OCV + 50
     while high - low > 1:
         middle = low + high >> 1
