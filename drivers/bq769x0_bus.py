@@ -25,19 +25,20 @@ CRC_TABLE = bytes(_crc_of_byte(byte) for byte in range(256))
 
 
 @micropython.viper
-def unpack(wire: ptr8, data: ptr8, count: int, first_crc: int) -> bool:
-    """Copy `count` bytes out of (data, CRC) pairs; false if any CRC is wrong.
+def unpack(at: int, wire: ptr8, table: ptr8, data: ptr8, first_crc: int) -> bool:
+    """Copy the data out of the (data, CRC) pairs before `at`; false if a CRC is wrong.
 
     Each CRC covers its own byte alone, but the first starts from `first_crc`.
+    Viper keeps only the first three arguments in registers, hence their order.
     """
-    table = ptr8(CRC_TABLE)
-    wrong = 0
-    for i in range(count):
-        byte = wire[2 * i]
-        wrong |= table[first_crc ^ byte] ^ wire[2 * i + 1]
-        first_crc = 0
-        data[i] = byte
-    return wrong == 0
+    at -= 2
+    while at:
+        if table[wire[at]] ^ wire[at + 1]:
+            return False
+        data[at >> 1] = wire[at]
+        at -= 2
+    data[0] = wire[0]
+    return table[first_crc ^ wire[0]] == wire[1]
 
 
 class Registers:
@@ -47,6 +48,7 @@ class Registers:
         self._i2c = i2c
         self._address = address
         self._crc = crc
+        self._write_crc, self._read_crc = CRC_TABLE[address << 1], CRC_TABLE[address << 1 | 1]
         self._pointer = bytearray(1)
         self._message = bytearray(3 if crc else 2)
         self._byte = bytearray(1)
@@ -67,7 +69,7 @@ class Registers:
         message[0] = register
         message[1] = value
         if self._crc:
-            message[2] = CRC_TABLE[CRC_TABLE[CRC_TABLE[self._address << 1] ^ register] ^ value]
+            message[2] = CRC_TABLE[CRC_TABLE[self._write_crc ^ register] ^ value]
         for _ in range(_ATTEMPTS):
             try:
                 # The chip refuses a bad CRC with a NACK, which shows only in this count.
@@ -92,6 +94,6 @@ class Registers:
                 self._i2c.readfrom_into(self._address, wire)
             except OSError:  # silent or stuck: more tries would only delay the control step
                 return False
-            if not self._crc or unpack(wire, data, len(data), CRC_TABLE[self._address << 1 | 1]):
+            if not self._crc or unpack(len(wire), wire, CRC_TABLE, data, self._read_crc):
                 return True
         return False

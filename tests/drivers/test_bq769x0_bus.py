@@ -64,7 +64,7 @@ def test_two_byte_read():
     chip.write(b"\x0c")
     equal(chip.read(4), bytes.fromhex("1F 1F 10 70"))
     data = bytearray(2)
-    assert unpack(bytes.fromhex("1F 1F 10 70"), data, 2, CRC_TABLE[0x11])
+    assert unpack(4, bytes.fromhex("1F 1F 10 70"), CRC_TABLE, data, CRC_TABLE[0x11])
     equal(data, b"\x1f\x10")
 
 
