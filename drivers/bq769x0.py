@@ -63,11 +63,12 @@ def inputs_in_use(cells: int, groups: int) -> bytes:
 def convert(block: ptr8, inputs: ptr8, count: int, cell_mv: ptr16, trim: int) -> object:
     """`trim` is the gain in mV/65536 per code, above a byte with the offset in mV plus 128."""
     gain = trim >> 8
-    offset = (trim & 0xFF) - 128
-    for i in range(count):
-        at = _VC1 + 2 * inputs[i]
-        mv = ((((block[at] & 0x3F) << 8 | block[at + 1]) * gain + 0x8000) >> 16) + offset
-        cell_mv[i] = mv if mv > 0 else 0
+    offset = ((trim & 0xFF) - 128 << 16) + 0x8000  # with the half that rounds
+    while count:
+        count -= 1
+        at = _VC1 + (inputs[count] << 1)
+        mv = ((block[at] & 0x3F) << 8 | block[at + 1]) * gain + offset >> 16
+        cell_mv[count] = mv if mv > 0 else 0
     return None
 
 
@@ -128,7 +129,7 @@ class Bq769x0(Monitor):
         self._revive_in_ms = self._error_ms = 0
         self._due_ms = self._ts_due_ms = 0  # until cell and TS data count; then negative
         self._trim = 0
-        self._answers = self._counted = False
+        self._answers = self._counted = self._ts_blank = False
 
     def set_trips(self, over_mv: int, under_mv: int) -> None:
         self._over_mv, self._under_mv = over_mv, under_mv
@@ -148,15 +149,17 @@ class Bq769x0(Monitor):
     def scan(self, dt_ms: int) -> None:
         Monitor.scan(self, dt_ms)
         self.alarms = 0
-        self._revive_in_ms = max(0, self._revive_in_ms - dt_ms)
+        if self._revive_in_ms:
+            self._revive_in_ms = max(0, self._revive_in_ms - dt_ms)
         self._answers = self._registers.read_block() and self._take_block(dt_ms)
         if not self._answers and not self._revive_in_ms:
             self._revive_in_ms = _REVIVE_EVERY_MS
             self._revive()
 
     def write_bleed(self) -> None:
-        _pack_bleed(self._bleed, self._inputs, self.cells, self._wanted)
-        if self._answers:
+        wanted = self._wanted
+        _pack_bleed(self._bleed, self._inputs, self.cells, wanted)
+        if self._answers and _first_difference(self._registers.block, wanted, self._checked):
             self._mend()
 
     def sleep(self) -> None:
@@ -184,7 +187,8 @@ class Bq769x0(Monitor):
         if not self._registers.write(_SYS_STAT, handled, 0):
             return False
         self._due_ms -= dt_ms
-        self._ts_due_ms = max(self._ts_due_ms - dt_ms, -NEVER_MS)
+        if self._ts_due_ms > -NEVER_MS:
+            self._ts_due_ms -= dt_ms
         if status & _XREADY:
             self.alarms = INTERNAL_ERROR
             self.cell_age_ms = NEVER_MS

@@ -17,6 +17,7 @@ _LINEAR = const(_WHOLE // 10)
 _SATURATED = const(_WHOLE * 6 // 100)
 _DEAD = const(_WHOLE * 25 // 1000)
 _LOWEST_SUPPLY = const(44_000)  # in 1/16 codes: a quarter under the 3.0 V that the divider gives
+_SUPPLY_DRIFT = const(24)  # a twentieth of a percent, beyond which the guard is aimed anew
 _DISAGREEMENT_MA = const(15_000)
 _MAX_SILENCE_MS = const(200)
 
@@ -32,16 +33,14 @@ class _Channel:
         if nominal != self.nominal:
             self.nominal = self.zero = nominal
 
-    def take(self, mean: int, supply: int) -> None:
+    def take(self, mean: int, supply: int) -> int:
         """Divide in two stages, to stay within 31 bits."""
         mean <<= 10
         self.share = (mean // supply << 7) + ((mean % supply << 7) + (supply >> 1)) // supply
+        return self.share
 
     def ma_from(self, zero: int) -> int:
         return ((self.share - zero) * (_SHARE_NV // 10) + (self.gain_10uv >> 1)) // self.gain_10uv
-
-    def within(self, margin: int) -> bool:
-        return margin < self.share < _WHOLE - margin
 
 
 class HallSensor:
@@ -55,7 +54,7 @@ class HallSensor:
         self._short_share = _WHOLE
         self._offset_limit_ma = 0
         self._zeroed = False
-        self._silent_ms = 0
+        self._silent_ms = self._aimed_supply = 0
         self.valid = False
         self.current_ma = 0  # the mean since the last read; positive charges the pack
         self.saturated = False
@@ -68,6 +67,7 @@ class HallSensor:
         short_uv = min(short_circuit_ma // 100 * self.coarse.gain_10uv, 5_000_000)
         self._short_share = short_uv * 100 // (_SHARE_NV // 10)
         self._offset_limit_ma = offset_limit_ma
+        self._aimed_supply = 0
 
     def read(self, dt_ms: int) -> None:
         guard, fine, coarse = self._guard, self.fine, self.coarse
@@ -82,20 +82,20 @@ class HallSensor:
         self.valid = supply >= _LOWEST_SUPPLY
         if not self.valid:
             return
-        self._aim_guard(supply)
-        fine.take(guard.fine, supply)
-        coarse.take(guard.coarse, supply)
-        self.valid = coarse.within(_DEAD) and fine.within(_DEAD)
+        if not -_SUPPLY_DRIFT < supply - self._aimed_supply < _SUPPLY_DRIFT:
+            self._aim_guard(supply)
+        fine_share, coarse_share = fine.take(guard.fine, supply), coarse.take(guard.coarse, supply)
+        self.valid = _DEAD < coarse_share < _WHOLE - _DEAD and _DEAD < fine_share < _WHOLE - _DEAD
         if self.tripped and not _code(_DEAD, supply) < trip_code < _code(_WHOLE - _DEAD, supply):
             self.valid = False
-        self.saturated = not coarse.within(_SATURATED)
+        self.saturated = not _SATURATED < coarse_share < _WHOLE - _SATURATED
         coarse_ma, fine_ma = coarse.ma_from(coarse.zero), fine.ma_from(fine.zero)
         self.current_ma = self._sign * (coarse_ma if guard.clipped else fine_ma)
         if not guard.clipped:
             self.implausible = abs(fine_ma - coarse_ma) > _DISAGREEMENT_MA
         else:  # if the fine channel is pinned at one end, the coarse one must be well that way
             self.implausible = (
-                not fine.within(_LINEAR)
+                not _LINEAR < fine_share < _WHOLE - _LINEAR
                 and (coarse_ma if fine_ma > 0 else -coarse_ma) < abs(fine_ma) >> 2
             )
 
@@ -112,12 +112,14 @@ class HallSensor:
         fine.zero += (fine.share - fine.zero + half) >> shift
         coarse.zero += (coarse.share - coarse.zero + half) >> shift
         self._zeroed = True
+        self._aimed_supply = 0
 
     def rearm(self) -> None:
         self._guard.rearm()
 
     def _aim_guard(self, supply: int) -> None:
         """A limit beyond the sensor's range becomes the end of the range."""
+        self._aimed_supply = supply
         trip_low, trip_high = 0, 4095
         if self._sign > 0:
             trip_low = _code(max(self.coarse.zero - self._short_share, _SATURATED), supply)

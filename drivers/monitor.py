@@ -33,8 +33,9 @@ class Monitor:
 
     def scan(self, dt_ms: int) -> None:
         """Refresh the arrays, and set the age of whatever is new to 0."""
-        self.cell_age_ms = min(self.cell_age_ms + dt_ms, NEVER_MS)
-        self.temp_age_ms = min(self.temp_age_ms + dt_ms, NEVER_MS)
+        cell_ms, temp_ms = self.cell_age_ms + dt_ms, self.temp_age_ms + dt_ms
+        self.cell_age_ms = cell_ms if cell_ms < NEVER_MS else NEVER_MS
+        self.temp_age_ms = temp_ms if temp_ms < NEVER_MS else NEVER_MS
 
     def set_trips(self, over_mv: int, under_mv: int) -> None:
         """Set the chip's own comparators, if it has any."""

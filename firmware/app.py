@@ -92,7 +92,7 @@ class Firmware:
         """One control step. It allocates nothing unless the settings have just changed.
 
         MicroPython looks on the heap for each call frame of over 11 words, for 0.5 ms each
-        time. With the heap locked it uses the stack instead.
+        time. With the heap locked it uses the stack instead. So keep this frame small.
         """
         if self._revision != self.settings.revision:
             self._revision = self.settings.revision
@@ -100,13 +100,17 @@ class Firmware:
             self.bms.configure()
         if not self.allocates:
             heap_lock()
-            try:
-                return self._control(dt_ms)
-            except MemoryError:  # slower steps are better than a stranded rider
-                self.allocates = True
-            finally:
-                heap_unlock()
-        self._control(dt_ms)
+            self._control_locked(dt_ms)
+        if self.allocates:
+            self._control(dt_ms)
+
+    def _control_locked(self, dt_ms: int) -> None:
+        try:
+            self._control(dt_ms)
+        except MemoryError:  # slower steps are better than a stranded rider
+            self.allocates = True
+        finally:
+            heap_unlock()
 
     def _control(self, dt_ms: int) -> None:
         hardware, bms = self.hardware, self.bms

@@ -10,3 +10,4 @@ if sys.platform == "pyboard":
 
 # The Pico has loaded this to mount its flash. The rest of it is a PIO assembler: 2 KB of heap.
 sys.modules.pop("rp2", None)
+globals().pop("rp2", None)

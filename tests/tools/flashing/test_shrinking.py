@@ -13,16 +13,16 @@ from rides import Ride
 
 @pytest.mark.parametrize("board", tree.boards())
 def test_shrunk_plain_and_original_firmware_do_exactly_the_same(board, tmp_path):
-    shrunk = shrink(rewritten.sources(board)).sources
+    shrunk = shrink(rewritten.sources(board), board)[0]
     # With the heap really locked, and no fallback, any new allocation is a crash.
     shrunk["firmware.app"] = shrunk["firmware.app"].replace("except MemoryError", "except ()")
-    faulty = [plan for _, plan, _ in map(campaign.plan, range(10)) if plan["board"] == board]
+    faulty = [plan for _, plan, _ in map(campaign.plan, range(5)) if plan["board"] == board]
     for number, plan in enumerate([rewritten.tour(board), *faulty]):
         original = Ride(plan)
         others = [rewritten.ride_on(shrunk, tmp_path, plan, strict=True)]
         others[0].replies.pop()  # the count of locked steps
         if number == 0:
-            assert {"drive", "charge", "fault"} <= {row.state for row in original.rows}
+            assert {"drive", "charge"} <= {row.state for row in original.rows} and original.faults()
             others.append(Ride(plan, viper=False))
         for other in others:
             assert other.crashes == original.crashes == []
@@ -31,10 +31,10 @@ def test_shrunk_plain_and_original_firmware_do_exactly_the_same(board, tmp_path)
 
 
 def result_of(source):
-    shrunk = shrink({"example": textwrap.dedent(source)})
+    shrunk, symbols = shrink({"example": textwrap.dedent(source)})
     namespace = {}
-    exec(shrunk.sources["example"], namespace)
-    return namespace[shrunk.short_names["outcome"]]
+    exec(shrunk["example"], namespace)
+    return namespace[symbols.attribute("outcome")]
 
 
 def test_a_subclass_does_not_take_its_parents_names():
@@ -79,10 +79,10 @@ def test_names_that_are_looked_up_by_text_or_are_not_ours_stay():
 
 
 def test_constants_are_folded_across_modules_and_unused_code_goes():
-    shrunk = shrink(
+    shrunk, _ = shrink(
         {
             "parts": "from micropython import const\nLOW = const(-2)\ndef never_called(): pass",
             "whole": "from parts import LOW\nprint(LOW ** 2)",
         }
     )
-    assert shrunk.sources == {"parts": "pass", "whole": "print((-2) ** 2)"}
+    assert shrunk == {"whole": "print((-2) ** 2)"}

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="change a setting first; may be repeated",
     )
     parser.add_argument(
-        "--profile", action="store_true", help="a short run: boot, heap, and the step by module"
+        "--profile", action="store_true", help="show size and step time by module instead"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 

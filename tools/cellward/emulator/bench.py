@@ -68,20 +68,21 @@ def measure(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> F
 
 
 def profile(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> Figures:
-    """Where the heap and the step's time go, in a third of the time."""
-    firmware = with_instruments(build(ride["board"]))
+    """Where the code and the step's time go, in the readable build, which keeps its modules."""
+    firmware = with_instruments(build(ride["board"], readable=True))
     with commissioned_board(image, ride, firmware=firmware) as board:
         bench = _Bench(board)
         tell("profiling")
-        figures = {"board": ride["board"], **bench.boot()}
+        bench.boot()
         bench.ride()
-        return figures | bench.heap() | bench.by_module(firmware)
+        return bench.by_module(firmware)
 
 
 class _Bench:
     def __init__(self, board: Board) -> None:
         self._board, self._world = board, board.world
         self._instruments = Instruments(board)
+        self._step_name = board.memory.symbols.attribute("step")
 
     def boot(self) -> Figures:
         def reach(what: str, condition: Callable[[Any], object]) -> int:
@@ -133,12 +134,17 @@ class _Bench:
         instruments, firmware = self._instruments, self._board.firmware()
         if not self._has("monitor_crc", "on"):
             return {"decode_us": None, "decode_plain_us": None}
-        instruments.probe("record_decoding", "unpack", "convert")
+        place = self._board.memory.symbols.place
+        functions = place("drivers.bq769x0_bus", "unpack"), place("drivers.bq769x0", "convert")
+        instruments.probe("record_decoding", *functions)
         self._board.run_for(2 * _STEP_US)
         if not instruments.probe("time_decoding", len(firmware.hardware._monitors)):
             raise UserError("the driver and plain Python decode a scan differently")
-        viper_us, plain_us = instruments.marks_us[-2:]
-        return {"decode_us": round(viper_us, 1), "decode_plain_us": round(plain_us, 1)}
+        marker_us, viper_us, plain_us = (sum(instruments.marks_us[n::3]) for n in range(3))
+        return {
+            "decode_us": round(viper_us - marker_us, 1),
+            "decode_plain_us": round(plain_us - marker_us, 1),
+        }
 
     def short_circuits(self) -> Figures:
         """Onsets 1.137 ms or 7.137 ms apart fall on every phase of the guard's timer."""
@@ -171,7 +177,7 @@ class _Bench:
         return {"short_circuit_ms": worst, **figures}
 
     def steps(self) -> Figures:
-        self._instruments.probe("mark_steps", "step")
+        self._instruments.probe("mark_steps", self._step_name)
         load_a = round(-self._world.pack.current_a)
         riding_us, allocated = self._time_steps(), on_a_copy(self._allocated)
         self._charge()
@@ -188,12 +194,10 @@ class _Bench:
         instruments = self._instruments
         loaded = self._board.memory.loaded_modules()
         sizes = {module_name(path): len(data) for path, data in firmware.files.items()}
-        instruments.probe("mark_steps", "step")
+        instruments.probe("mark_steps", self._step_name)
         spent_us = instruments.sample_marks()
-        steps_us = self._time_steps()
+        self._time_steps()
         return {
-            "step_us": round(max(steps_us)),
-            "step_riding_mean_us": round(fmean(steps_us)),
             "file_bytes_by_module": {
                 name: sizes[name] for name in sorted(sizes.keys() & loaded, key=lambda n: -sizes[n])
             },
@@ -208,7 +212,7 @@ class _Bench:
 
     def _allocated(self) -> int:
         counted = functools.partial(self._board.memory.module_value, "probe")
-        self._instruments.probe("weigh_steps", "step")
+        self._instruments.probe("weigh_steps", self._step_name)
         self._instruments.wait_for("control steps", lambda: counted("steps_weighed") >= _STEPS)
         return int(counted("most_allocated"))
 

@@ -30,7 +30,7 @@ class Board:
             raise UserError(f"the emulator is a Pico, so it cannot run {world.scenario['board']}")
         self.world = world
         self.chip = chip = Chip(image, world.scenario["ticks_start_ms"])
-        self.memory = Memory(chip, build.short_names)
+        self.memory = Memory(chip, build.symbols)
         self._store = Path(world.storage, "store")
         stored = {f"store/{path.name}": path.read_bytes() for path in self._store.glob("*")}
         filesystem.write_files(chip, build.files | stored)

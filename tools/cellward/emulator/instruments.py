@@ -19,7 +19,7 @@ _T = TypeVar("_T")
 
 _ON_CHIP = Path(__file__).with_name("on_chip")
 _HOOK_PIN, _MARKER_PIN = 24, 25
-_MAILBOX = slice(0x201000, 0x201080)  # past the end of a real Pico's flash
+_MAILBOX = slice(0x201000, 0x201100)  # past the end of a real Pico's flash
 _SAMPLE_NS = 7_000
 
 
@@ -64,10 +64,8 @@ class Instruments:
         return answer()[0]
 
     def probe(self, function: str, *arguments: object) -> Any:
-        """Call a function of on_chip/probe.py. Text arguments are names in the firmware."""
-        short = self._board.memory.short
-        given = tuple(short(each) if isinstance(each, str) else each for each in arguments)
-        return self.evaluate(f"__import__('probe').{function}{given}")
+        """Call a function of on_chip/probe.py."""
+        return self.evaluate(f"__import__('probe').{function}{arguments}")
 
     def heap_bytes(self) -> int:
         return int(self.evaluate("gc.collect() or gc.mem_alloc()"))

@@ -7,10 +7,10 @@ The layouts are those of py/obj.h and py/qstr.h for a 32-bit port.
 import array
 import importlib
 import struct
-from collections.abc import Mapping
 from typing import Any
 
 from cellward.emulator.chip import Chip
+from cellward.flashing.shrinking import Symbols
 
 _FLASH, _RAM = 0x10000000, 0x20000000
 _STATIC_DATA_BYTES = 32 * 1024  # the interpreter's own state lies this early in RAM
@@ -33,22 +33,18 @@ class Instance:
     def __getattr__(self, name: str) -> Any:
         memory = self._memory_
         members = memory.table(self._address_)
-        if (short := memory.short(name)) in members:
+        if (short := memory.symbols.attribute(name)) in members:
             return memory.value(members[short])
         found = getattr(memory.class_of(self._address_), name)
         return found.__get__(self) if hasattr(found, "__get__") else found
 
 
 class Memory:
-    """`short_names` says what the sources' names are called on the chip."""
-
-    def __init__(self, chip: Chip, short_names: Mapping[str, str]) -> None:
-        self._short_names = short_names
+    def __init__(self, chip: Chip, symbols: Symbols) -> None:
+        self.symbols = symbols
+        self._origins = {symbols.place(*origin): origin for origin in symbols.moved}
         self._flash, self._ram = chip.mcu.flash, chip.mcu.sram
         self._last_pool = self._modules = self._globals = 0  # where the interpreter keeps them
-
-    def short(self, name: str) -> str:
-        return self._short_names.get(name, name)
 
     def module_value(self, module: str, name: str) -> Any:
         """A module's global variable, by its name on the chip, or None if it has none yet."""
@@ -105,9 +101,10 @@ class Memory:
         kind = self._word(address)
         slot = self._bytes(kind + _LOCALS_SLOT_INDEX, 1)[0] - 1
         members = self.table(self._word(kind + _SLOTS + 4 * slot))
-        module = importlib.import_module(self.value(members["__module__"]))
-        name = self.value(members["__qualname__"])
-        return next(value for key, value in vars(module).items() if self.short(key) == name)
+        place = self.value(members["__module__"]), self.value(members["__qualname__"])
+        module, name = self._origins.get(place, (place[0], None))
+        contents = vars(importlib.import_module(module))
+        return contents[name or next(n for n in contents if self.symbols.attribute(n) == place[1])]
 
     def loaded_modules(self) -> dict[str, int]:
         """`sys.modules`, as addresses."""

@@ -49,13 +49,18 @@ class Sio(sio.RPSIO):
 
     def write_uint32(self, offset: int, value: int) -> None:
         if offset == sio.DIV_UDIVIDEND:
-            # The SDK writes the divisor next, but an interrupt in between must find it dirty.
-            self.div_dividend, self.div_csr = value, _DIVIDER_READY | _DIVIDER_DIRTY
-        elif offset == sio.DIV_UDIVISOR and value:
-            self.div_divisor, self.div_csr = value, _DIVIDER_READY | _DIVIDER_DIRTY
-            self.div_quotient, self.div_remainder = divmod(self.div_dividend, value)
-        elif offset < sio.SPINLOCK0:
-            super().write_uint32(offset, value)
+            self.div_dividend = value
+        elif offset == sio.DIV_UDIVISOR:
+            self.div_divisor = value
+        else:
+            if offset < sio.SPINLOCK0:
+                super().write_uint32(offset, value)
+            return
+        if self.div_divisor:
+            self.div_quotient, self.div_remainder = divmod(self.div_dividend, self.div_divisor)
+            self.div_csr = _DIVIDER_READY | _DIVIDER_DIRTY
+        else:
+            self.update_hardware_divider(signed=False)
 
     def update_hardware_divider(self, signed: bool) -> None:
         super().update_hardware_divider(signed)

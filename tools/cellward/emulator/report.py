@@ -26,18 +26,17 @@ _ROWS: dict[str, tuple[str, float | None]] = {
 
 
 def markdown(figures: dict[str, Any]) -> str:
+    if "step_us_by_module" in figures:
+        size, step = figures["file_bytes_by_module"], figures["step_us_by_module"]
+        modules = [(name, size.get(name, ""), step.get(name, "")) for name in size | step]
+        return _table(("loaded module", "compiled bytes", "us per step"), modules)
     has_budgets = figures["board"] == "pico_30s"
-    rows: list[tuple[Any, ...]] = [
+    rows = [
         (f"`{key}`", meaning, figures[key], _verdict(figures[key], most) if has_budgets else "")
         for key, (meaning, most) in _ROWS.items()
         if figures.get(key) is not None
     ]
-    text = _table(("key", "figure", "measured", "budget"), rows)
-    if "step_us_by_module" in figures:
-        size, step = figures["file_bytes_by_module"], figures["step_us_by_module"]
-        rows = [(name, size.get(name, ""), step.get(name, "")) for name in size | step]
-        text += "\n\n" + _table(("loaded module", "compiled bytes", "us per step"), rows)
-    return text
+    return _table(("key", "figure", "measured", "budget"), rows)
 
 
 def _verdict(value: float, most: float | None) -> str:

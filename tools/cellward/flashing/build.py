@@ -12,7 +12,7 @@ import mpy_cross
 from cellward import tree
 from cellward.errors import UserError
 from cellward.flashing.packing import pack
-from cellward.flashing.shrinking import Shrunk, shrink
+from cellward.flashing.shrinking import Symbols, shrink
 
 _BOARD_IN_MAIN = b'"pico_30s"'
 
@@ -46,8 +46,7 @@ class Build:
     files: dict[str, bytes]
     #: Packages of micropython-lib that the board must have.
     libraries: list[str]
-    #: What the sources' names are called on the board, where that differs.
-    short_names: dict[str, str]
+    symbols: Symbols
 
 
 def port_of(board: str) -> Port:
@@ -96,12 +95,12 @@ def build(board: str, readable: bool = False) -> Build:
     except SyntaxError as error:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
     sources = {module_name(path): (tree.ROOT / path).read_text("utf-8") for path in paths}
-    program = Shrunk(sources, {}) if readable else shrink(sources)
-    files = {}
-    for path in paths:
-        name = module_name(path)
-        compiled = compile_module(program.sources[name], name, port, line_numbers=readable)
-        files[path.removesuffix(".py") + ".mpy"] = compiled
+    sources, symbols = (sources, Symbols()) if readable else shrink(sources, board)
+    files = {
+        path.removesuffix(".py") + ".mpy": compile_module(sources[name], name, port, readable)
+        for path in paths
+        if (name := module_name(path)) in sources
+    }
     main = (tree.ROOT / "firmware/main.py").read_bytes()
     if port.packed:
         unpacker = (tree.ROOT / "firmware/packed.py").read_text("utf-8")
@@ -112,4 +111,4 @@ def build(board: str, readable: bool = False) -> Build:
         main = b"import packed\n" + main
     files["boot.py"] = (tree.ROOT / "firmware/boot.py").read_bytes()
     files["main.py"] = main.replace(_BOARD_IN_MAIN, f'"{board}"'.encode())
-    return Build(board, port, files, libraries, program.short_names)
+    return Build(board, port, files, libraries, symbols)

@@ -7,4 +7,4 @@ from machine import Pin  # type: ignore[import-not-found]
 
 result = None
 
-Pin(24, Pin.IN).irq(lambda _: exec(uctypes.bytes_at(0x10201000, 128), globals()), Pin.IRQ_RISING)
+Pin(24, Pin.IN).irq(lambda _: exec(uctypes.bytes_at(0x10201000, 256), globals()), Pin.IRQ_RISING)

@@ -52,10 +52,14 @@ _unpacked = []
 _converted = []
 
 
-def record_decoding(unpack: str, convert: str) -> None:
-    """Keep the arguments with which the BQ769x0 driver checks and converts its next scan."""
+def record_decoding(unpack: tuple, convert: tuple) -> None:
+    """Keep the arguments with which the BQ769x0 driver checks and converts its next scan.
 
-    def spy_on(module: object, name: str, calls: list) -> None:
+    Each of its two functions is given as the name of its module and its own.
+    """
+
+    def spy_on(place: tuple, calls: list) -> None:
+        module, name = sys.modules[place[0]], place[1]
         function = getattr(module, name)
 
         def spy(*arguments: object) -> object:
@@ -64,30 +68,35 @@ def record_decoding(unpack: str, convert: str) -> None:
 
         setattr(module, name, spy)
 
-    spy_on(sys.modules["drivers.bq769x0_bus"], unpack, _unpacked)
-    spy_on(sys.modules["drivers.bq769x0"], convert, _converted)
+    spy_on(unpack, _unpacked)
+    spy_on(convert, _converted)
 
 
 def time_decoding(chips: int) -> bool:
-    """Replay that scan with the driver's code, then in plain Python. True if they agree."""
-    scan = list(zip([call for call in _unpacked if call[3] > 1], _converted))[:chips]
+    """Replay that scan. The marks are, for each chip: nothing, the driver's code, plain Python.
+
+    True if the two agree.
+    """
+    scan = list(zip([call for call in _unpacked if call[1] > 2], _converted))[:chips]
+    on, off = _marker.on, _marker.off
+    errors_mv = []
     gc.collect()
     interrupts = disable_irq()
-    on, off = _marker.on, _marker.off
-    on()
-    for (unpack, wire, data, size, crc), (convert, block, inputs, cells, cell_mv, trim) in scan:
-        if unpack(wire, data, size, crc):
+    for checking, converting in scan:
+        unpack, size, wire, table, data, crc = checking
+        convert, block, inputs, cells, cell_mv, trim = converting
+        on()
+        off()
+        on()
+        if unpack(size, wire, table, data, crc):
             convert(block, inputs, cells, cell_mv, trim)
-    off()
-    volts = []
-    on()
-    for (_, wire, _, size, crc), (_, _, inputs, _, _, trim) in scan:
-        volts += _plain_decode(wire, size, crc, inputs, trim)
-    off()
+        off()
+        on()
+        volts = _plain_decode(wire, size // 2, crc, inputs, trim)
+        off()
+        errors_mv += [abs(volts[cell] * 1000 - cell_mv[cell]) for cell in range(cells)]
     enable_irq(interrupts)
-    millivolts = [mv for _, call in scan for mv in call[4]]
-    close = [abs(v * 1000 - mv) < 1 for v, mv in zip(volts, millivolts)]
-    return len(scan) == chips and close == [True] * len(millivolts)
+    return len(scan) == chips and max(errors_mv) < 1
 
 
 def _plain_decode(wire: bytes, size: int, crc: int, inputs: bytes, trim: int) -> "list[float]":

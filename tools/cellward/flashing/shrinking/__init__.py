@@ -1,26 +1,37 @@
 """Rewrites a board's sources into a smaller program that does the same.
 
 A stock MicroPython keeps all loaded code on the heap, and with it every distinct name. So that
-the sources can stay readable, constants are folded, unused code is dropped and names are
-shortened here, on the way to mpy-cross.
+the sources can stay readable, they are made small here, on the way to mpy-cross. Each module of
+this package is one pass. tests/tools/flashing/test_shrinking.py holds the result to the original.
 """
 
 import ast
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from cellward.flashing.shrinking import names, pruning
+from cellward.flashing.shrinking import constructors, inlining, linking, names, pruning
+from cellward.flashing.shrinking.linking import Place
 
 
 @dataclass(frozen=True)
-class Shrunk:
-    #: Source text by module name.
-    sources: dict[str, str]
-    #: The short name of each name that has changed.
-    short_names: dict[str, str]
+class Symbols:
+    """What the sources' names have become. It holds only those that have changed."""
+
+    short_names: dict[str, str] = field(default_factory=dict)
+    moved: dict[Place, Place] = field(default_factory=dict)
+
+    def attribute(self, name: str) -> str:
+        return self.short_names.get(name, name)
+
+    def place(self, module: str, name: str) -> Place:
+        module, name = self.moved.get((module, name), (module, name))
+        return module, self.attribute(name)
 
 
-def shrink(sources: dict[str, str]) -> Shrunk:
-    """`sources` is the whole program, by module name."""
+def shrink(sources: dict[str, str], board: str | None = None) -> tuple[dict[str, str], Symbols]:
+    """`sources` is the whole program, by module name. Modules that end up empty are left out.
+
+    With a `board`, the program is that board's firmware, and the way it boots can be used.
+    """
     program = {name: ast.parse(text, name) for name, text in sources.items()}
     for module in program.values():
         pruning.strip_types(module)
@@ -28,8 +39,14 @@ def shrink(sources: dict[str, str]) -> Shrunk:
     pruning.fold_constants(program)
     while pruning.drop_unused(program, fixed):
         pass
-    short_names = names.shorten(program, fixed)
-    return Shrunk({name: unparse(module) for name, module in program.items()}, short_names)
+    inlining.inline(program, fixed)
+    moved = {}
+    if board:
+        moved = linking.link(program, board)
+        constructors.forget_after_boot(program)
+    symbols = Symbols(names.shorten(program, fixed), moved)
+    texts = {name: unparse(module) for name, module in program.items()}
+    return {name: text for name, text in texts.items() if text not in ("", "pass")}, symbols
 
 
 def unparse(module: ast.Module) -> str:

@@ -38,7 +38,6 @@ _STANDARD = (
 )
 # Code that is not rewritten, and that is called by the firmware or calls into it.
 _OUTSIDE = ("tools/simulator/port/*.py", "tools/simulator/trace.py", "firmware/main.py")
-_READ_BY_THE_PACK_MODEL = "WORDS"
 _COMMAND_PREFIX = "do_"  # the console finds its commands by name
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
@@ -56,7 +55,7 @@ _NAME_FIELDS = {
 
 def fixed_names(program: Program) -> set[str]:
     """The names that mean something outside the program, or that it looks up by their text."""
-    fixed = {_READ_BY_THE_PACK_MODEL, *(name for owner in _STANDARD for name in dir(owner))}
+    fixed = {name for owner in _STANDARD for name in dir(owner)}
     fixed.update(part for module in program for part in module.split("."))
     for path in (path for pattern in _OUTSIDE for path in tree.ROOT.glob(pattern)):
         nodes = ast.walk(ast.parse(path.read_bytes()))
@@ -68,7 +67,7 @@ def fixed_names(program: Program) -> set[str]:
             fixed.add(name)
         match node:
             case ast.Constant(str() as text) if text.isidentifier():
-                fixed |= {text, attribute_of(text)[0]}
+                fixed |= {text, attribute_of(text)[0] if "_" in text[1:] else text}
             case ast.keyword(arg=str() as text) | ast.alias(asname=str() as text):
                 fixed.add(text)
             case ast.Import() | ast.ImportFrom() if getattr(node, "module", "") not in program:

@@ -24,7 +24,7 @@ def strip_types(module: ast.Module) -> None:
                 return [ast.Assign([target], value, lineno=statement.lineno)]
         return [statement]
 
-    _rewrite_statements(module, without_types)
+    rewrite_statements(module, without_types)
     for function in ast.walk(module):
         if isinstance(function, _FUNCTIONS) and not _is_viper(function):
             function.returns = None
@@ -78,7 +78,7 @@ def _drop_definitions(module: ast.Module, used: set[str], attributes: set[str]) 
                 return [statement] if name in used or name in attributes or not is_number else []
         return [statement]
 
-    _rewrite_statements(module, if_needed)
+    rewrite_statements(module, if_needed)
 
 
 def _names_read(module: ast.Module) -> set[str]:
@@ -132,7 +132,7 @@ def _size(program: Program) -> int:
     return sum(1 for module in program.values() for _ in ast.walk(module))
 
 
-def _rewrite_statements(root: ast.AST, rewrite: Callable[[ast.stmt], list[ast.stmt]]) -> None:
+def rewrite_statements(root: ast.AST, rewrite: Callable[[ast.stmt], list[ast.stmt]]) -> None:
     for node in ast.walk(root):
         for field in ("body", "orelse", "finalbody"):
             block = getattr(node, field, None)

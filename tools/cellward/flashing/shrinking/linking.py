@@ -1,0 +1,152 @@
+"""Joins the modules that are always loaded into four, one for each stage of the boot.
+
+A module takes about 250 bytes of heap beside its contents, and 15 ms to find on the flash.
+"""
+
+import ast
+
+from cellward.flashing.shrinking.pruning import Program, rewrite_statements
+
+#: A module's name and the name of one of its globals.
+Place = tuple[str, str]
+
+_APP = "firmware.app"
+# As firmware.app imports them, after the board. The first of a stage takes in the others.
+_LATER_STAGES = (
+    ("firmware.hardware", "bms.settings", "firmware.store"),
+    ("bms.core", "bms.access", "firmware.keeper", "firmware.services"),
+)
+_SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
+
+
+def link(program: Program, board: str) -> dict[Place, Place]:
+    """Gives the new place of each global that has moved."""
+    alone = _standing_alone(program)
+    hosts: dict[str, str] = {}  # for each module that is joined, in the order of their imports
+
+    def gather(name: str, host: str) -> None:
+        if name not in hosts and (name == host or name not in alone):
+            for imported in _imports(program[name].body, program):
+                gather(imported, host)
+            hosts[name] = host
+
+    for stage in ((_APP,), (f"boards.{board}",), *_LATER_STAGES):
+        for name in stage:
+            gather(name, stage[0])
+
+    moved = {
+        (name, word): (host, f"{word}_of_{name.replace('.', '_')}")
+        for name, host in hosts.items()
+        if name not in (_APP, f"boards.{board}")
+        for word in _bound(program[name].body)
+    }
+    for name, module in program.items():
+        _redirect(name, module, hosts, moved)
+    bodies: dict[str, list[ast.stmt]] = {name: [] for name in hosts}
+    for name, host in hosts.items():
+        seen = set(map(ast.dump, bodies[host]))
+        bodies[host] += [node for node in program[name].body if ast.dump(node) not in seen]
+    for name, body in bodies.items():
+        program[name].body = body
+    return moved
+
+
+def _redirect(
+    name: str, module: ast.Module, hosts: dict[str, str], moved: dict[Place, Place]
+) -> None:
+    """Make a module define and use the moved globals under their new names."""
+    renamed = {word: place[1] for (source, word), place in moved.items() if source == name}
+    attributes = {ast.unparse(node) for node in ast.walk(module) if isinstance(node, ast.Attribute)}
+
+    def from_hosts(statement: ast.stmt) -> list[ast.stmt]:
+        if not isinstance(statement, ast.ImportFrom):
+            return [statement]
+        imports: list[ast.stmt] = []
+        for alias in statement.names:
+            local, whole = alias.asname or alias.name, f"{statement.module}.{alias.name}"
+            if whole in hosts:
+                places = {
+                    f"{local}.{w}": new for (source, w), new in moved.items() if source == whole
+                }
+                places = {text: new for text, new in places.items() if text in attributes}
+            elif (statement.module, alias.name) in moved:
+                places = {local: moved[statement.module or "", alias.name]}
+            else:
+                imports.append(ast.ImportFrom(statement.module, [alias], 0))
+                continue
+            for text, (host, word) in places.items():
+                renamed[text] = word
+                if host != hosts.get(name):
+                    imports.append(ast.ImportFrom(host, [ast.alias(word)], 0))
+        return imports
+
+    rewrite_statements(module, from_hosts)
+    for statement in module.body:
+        if isinstance(statement, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            statement.name = renamed.get(statement.name, statement.name)
+    _Renamer(renamed).visit(module)
+
+
+class _Renamer(ast.NodeTransformer):
+    """Renames `name` and `module.name` wherever no local name hides them."""
+
+    def __init__(self, renamed: dict[str, str], in_methods: "_Renamer | None" = None) -> None:
+        self._renamed = renamed
+        self._in_methods = in_methods or self
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        if isinstance(node, ast.Name | ast.Attribute) and ast.unparse(node) in self._renamed:
+            return ast.Name(self._renamed[ast.unparse(node)], node.ctx)
+        if isinstance(node, ast.ClassDef):
+            return _Renamer(self._without(_bound(node.body)), self).generic_visit(node)
+        if isinstance(node, _SCOPES):
+            own = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
+            own |= _bound(node.body) if isinstance(node.body, list) else set()
+            return _Renamer(self._in_methods._without(own)).generic_visit(node)
+        return self.generic_visit(node)
+
+    def _without(self, hidden: set[str]) -> dict[str, str]:
+        return {old: new for old, new in self._renamed.items() if old.split(".")[0] not in hidden}
+
+
+def _bound(body: list[ast.stmt]) -> set[str]:
+    """The names that these statements assign or define in their own scope."""
+    names: set[str] = set()
+    pending: list[ast.AST] = list(body)
+    while pending:
+        match node := pending.pop():
+            case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
+                names.add(node.name)
+            case ast.Name(ctx=ast.Store()):
+                names.add(node.id)
+            case _:
+                pending += ast.iter_child_nodes(node)
+    return names
+
+
+def _imports(body: list[ast.stmt], program: Program) -> list[str]:
+    named = (
+        (f"{node.module}.{alias.name}", node.module)
+        for node in body
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    )
+    modules = (whole if whole in program else source for whole, source in named)
+    return [name for name in modules if name in program]
+
+
+def _standing_alone(program: Program) -> set[str]:
+    """The modules whose name is in a text, whole or as a package's prefix and a word, and those
+    that assign to a global from a function."""
+    nodes = {name: list(ast.walk(module)) for name, module in program.items()}
+    constants = (
+        node.value for part in nodes.values() for node in part if isinstance(node, ast.Constant)
+    )
+    words = {word for text in constants if isinstance(text, str) for word in text.split()}
+    return {
+        name
+        for name in program
+        if name in words
+        or {name.rpartition(".")[0] + ".", name.rpartition(".")[2]} <= words
+        or any(isinstance(node, ast.Global) for node in nodes[name])
+    }
