@@ -2,7 +2,7 @@
 
 One round takes about 40 control steps, or 10 s, and works on the means of the round before. The
 model's errors last minutes, so looking more often would add nothing. All values are fixed
-point: volts, C-rates and fractions. docs/charge-estimate.md explains the model.
+point: volts, C-rates and fractions. docs/charge.md explains the model.
 """
 
 from micropython import const
@@ -238,7 +238,8 @@ class Filter:
         load = abs(self.drop) + slow
         chill = _ONE + self.cold * 3 // 10 if self.cold > 0 else _ONE
         own = mul(self.words[profile.ERROR] * profile.QUARTER_MV, chill)
-        sigma = own + mul(self._slope // 81, chill) + (slow >> 4)
+        sideways = self._slope // 3240 * self.words[profile.ERROR]  # 1.2 points for each 10 mV
+        sigma = own + mul(sideways, chill) + (slow >> 4)
         sigma += mul(scale, 30 * _MILLI + slow * 3 // 8)
         h[SOC] = self._slope >> 4
         h[OFFSET] = 0

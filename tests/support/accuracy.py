@@ -27,6 +27,12 @@ CASES = {
     "lfp-sensor": (LFP, 0.02, 0.02, 1),
     "lfp-true": (LFP, 0, 0, 1),
 }
+ON_REQUEST = {
+    "lfp-built-in": (LFP, 0.02, 0.02, 1),
+    "negative": (LAYERED, 0.02, -0.02, 1),
+    "lfp-negative": (LFP, 0.02, -0.02, 1),
+}
+ALL = CASES | ON_REQUEST
 
 read_log = functools.cache(logs.read)
 
@@ -48,7 +54,7 @@ def profile_without(run, leave_out, out):
 
 def replayed(run, number, case, leave_out, out):
     """The log's rows, and the trace's."""
-    cells, gain, offset_c, true_start = CASES[case]
+    cells, gain, offset_c, true_start = ALL[case]
     header, *lines = run.read_text().splitlines()
     rows = table(run)
     first = int(np.argmax(rows["soc_ref"] <= true_start))
@@ -57,12 +63,14 @@ def replayed(run, number, case, leave_out, out):
     if not trace.exists():
         (out / "log.csv").write_text("\n".join([header, *lines[first:]]))
         options = {
-            "--cell": profile_without(run, leave_out, out),
+            "--cell": "lfp" if case == "lfp-built-in" else profile_without(run, leave_out, out),
             "--trace": out / "trace.csv",
             "--start-soc": stored,
             "--gain-error": gain,
             "--offset-a": offset_c * cells[run.parent.name],
         }
+        if case == "lfp-built-in":
+            options["--capacity-ah"] = cells[run.parent.name]
         command = [sys.executable, "-m", "cellward", "replay", str(out / "log.csv")]
         command += [f"{name}={value}" for name, value in options.items()]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
@@ -74,16 +82,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cells", type=Path)
     parser.add_argument("out", type=Path)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(ALL))
     parser.add_argument("--leave-out", choices=["run", "temperature"], default="run")
     args = parser.parse_intermixed_args()
     args.out.mkdir(exist_ok=True)
     cases = args.cases or list(CASES)
     figure = Figure(figsize=(3.2 * len(cases), 3.4), layout="constrained")
     for case, axes in zip(cases, figure.subplots(1, len(cases), squeeze=False)[0]):
-        runs = [
-            run for cell in CASES[case][0] for run in sorted((args.cells / cell).glob("drive*"))
-        ]
+        runs = [run for cell in ALL[case][0] for run in sorted((args.cells / cell).glob("drive*"))]
         errors, worst_mv = {"soc_counted": [], "soc": []}, 0
         for number, run in enumerate(runs):
             rows, trace = replayed(run, number, case, args.leave_out, args.out)
