@@ -66,7 +66,7 @@ class Board:
         hall, supply = ADC(Pin("X19")).read_u16, ADC(Pin("X21")).read_u16
         guard = CurrentGuard(hall, hall, supply, self.switches.drop)
         self.current = HallSensor(guard)
-        self._timer = pyb.Timer(7, freq=RATE_HZ, callback=guard.sample)
+        self._timer = pyb.Timer(7, freq=RATE_HZ, callback=guard.sample)  # type: ignore[arg-type]
 
         self.i2c = I2C(1, freq=100_000, timeout=25_000)  # X9 and X10
         self.memory = Eeprom(self.i2c)  # a power cut in a flash write would take the firmware too
