@@ -1,17 +1,41 @@
 """The checks that take too long for every test run: `python tests/long_runs.py --help`."""
 
 import argparse
+import contextlib
 import multiprocessing
+import platform
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import mpy_cross
 
 SUPPORT = Path(__file__).parent / "support"
 sys.path.insert(0, str(SUPPORT))
 
 import campaign  # noqa: E402
 import mutation  # noqa: E402
-from cellward import unix_port  # noqa: E402
+from cellward import tree, unix_port  # noqa: E402
+
+
+@contextlib.contextmanager
+def precompiled():
+    """Compiling the sources anew would take as long as a short scenario does."""
+    if platform.machine() != "x86_64":
+        yield
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        for folder in ("bms", "drivers", "boards", "firmware", "tools/simulator"):
+            for source in (tree.ROOT / folder).rglob("*.py"):
+                target = Path(scratch, source.relative_to(tree.ROOT)).with_suffix(".mpy")
+                target.parent.mkdir(parents=True, exist_ok=True)
+                if mpy_cross.run("-march=x64", "-o", target, source).wait():
+                    sys.exit(f"{source} does not compile")
+        with mock.patch.object(unix_port, "tree", SimpleNamespace(ROOT=Path(scratch))):
+            yield
 
 
 def run_campaign(args, pool):
@@ -28,7 +52,7 @@ def run_campaign(args, pool):
 def run_mutation(args, pool):
     mutants = list(mutation.mutants(args.modules or mutation.TARGETS))
     for module in {mutant[0] for mutant in mutants}:
-        unchanged = (mutation.tree.ROOT / "bms" / f"{module}.py").read_text()
+        unchanged = (tree.ROOT / "bms" / f"{module}.py").read_text()
         assert mutation.survives((module, 0, "", unchanged)), "the tests fail without a mutation"
     survivors = 0
     for mutant, survives in zip(mutants, pool.imap(mutation.survives, mutants)):
@@ -66,7 +90,8 @@ def main():
     fuzz.add_argument("--seeds", type=int, default=50)
     fuzz.set_defaults(run=run_fuzz)
     args = parser.parse_args()
-    with multiprocessing.Pool(args.jobs) as pool:
+    context = precompiled() if args.run is run_campaign else contextlib.nullcontext()
+    with context, multiprocessing.get_context("fork").Pool(args.jobs) as pool:
         return bool(args.run(args, pool))
 
 

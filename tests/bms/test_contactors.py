@@ -168,3 +168,54 @@ def test_a_link_that_nothing_discharges_can_be_declared():
     logic.bleeder_ms = 10**9
     logic.drive().readings.key = False
     equal(logic.run(5).active(), "")
+
+
+def test_a_key_that_returns_during_the_opening_waits_for_its_end():
+    logic = Logic().drive(50)
+    logic.load_ignores_enable, logic.readings.key = True, False
+    logic.until(MAINS, 1)
+    logic.readings.key = True
+    equal(logic.run(1).bms.demand.mode, 0)
+
+
+def test_after_a_clear_there_are_three_attempts_again():
+    logic = Logic()
+    logic.link_short = logic.readings.key = True
+    for attempts in (3, 6):
+        equal(logic.run(60).history.count(MAIN_NEG | PRECHARGE), attempts)
+        logic.faults.clear_latched()
+        logic.readings.key = False
+        logic.run(1).bms.demand.step(3_700_000, True, True)
+        logic.readings.key = True
+
+
+def test_each_contactor_gets_its_time_to_move_however_soon_the_next_step_comes():
+    logic = Logic(precharge_min_s=0)
+    logic.hurried_ms, logic.readings.link_mv, logic.readings.charger = 10, 111_000, True
+    logic.until(MAIN_NEG, 1)
+    for switches in CLOSING[2:] + [MAINS | CHARGE_NEG, MAINS | CHARGE_POS, CHARGING]:
+        assert logic.until(switches, 1) >= 0.05, switches
+
+
+@cases((0.9, DRIVING), (0.7, 0))
+def test_under_load_only_a_large_gap_between_link_and_pack_counts(share, switches):
+    logic = Logic().drive(50)
+    for _ in range(6):
+        logic.readings.link_mv = int(share * logic.readings.pack_mv)
+        logic.bms.step(250)
+    equal(logic.outputs.switches, switches)
+
+
+def test_a_link_that_has_collapsed_is_no_weld():
+    logic = Logic()
+    logic.bleeder_ms = 10
+    logic.drive().readings.key = False
+    equal((logic.run(5).active(), logic.outputs.switches), ("", 0))
+    logic.drive().stuck, logic.readings.key = MAIN_POS, False
+    equal((logic.run(5).active(), logic.outputs.switches), ("", 0))
+
+
+def test_without_the_weld_test_it_opens_all_the_same():
+    logic = Logic(weld_check_s=0).drive()
+    logic.readings.key = False
+    logic.until(0, 0.5)

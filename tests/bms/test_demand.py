@@ -230,3 +230,65 @@ def test_only_lasting_faults_are_stored():
     restarted.readings.key = True
     restarted.stays(20)
     equal(restarted.active(), "contactor_welded")
+
+
+def test_a_pack_that_has_just_been_filled_can_be_ridden():
+    logic = Logic()
+    logic.set_cells(4170)
+    logic.readings.charger, logic.charger_a = True, 1
+    logic.run(10).readings.charger = False
+    assert logic.drive(20).bms.charging.full
+
+
+def test_cuts_that_are_hours_apart_do_not_add_up():
+    logic = Logic().drive(1)
+    for _ in range(4):
+        logic.readings.monitor_error = True
+        logic.until(0, 1)
+        logic.readings.monitor_error = False
+        logic.until(DRIVING, 10)
+        for _ in range(8):
+            logic.bms.demand.step(500_000, False, True)
+
+
+def test_the_log_names_the_fault_that_cut_and_not_a_bystander():
+    logic = Logic().drive(330)
+    logic.readings.cell_mv[0] = 4250
+    logic.until(0, 5)
+    equal(logic.log[-1], (events.CUT, logic.faults.all.index(logic.faults.discharge_overcurrent)))
+
+
+@cases((50, 3), (-50, 1))
+def test_only_a_current_the_blocked_way_shortens_the_wait(load_a, patience_s):
+    logic = Logic(regen_pulse_s=30)
+    logic.set_temps(-50)
+    logic.run(5).drive(load_a).load_ignores_enable = True
+    logic.readings.key = False
+    logic.until(MAINS, 1)
+    near(logic.until(0, 4), patience_s, 0.1)
+
+
+def test_a_cold_pack_does_not_shorten_the_overvoltage_delay():
+    logic = Logic()
+    logic.set_temps(-50)
+    logic.run(5).drive(10).readings.cell_mv[0] = 4250
+    logic.stays(5)
+
+
+def test_a_new_ride_is_judged_from_its_own_start():
+    logic = Logic().drive(5)
+    logic.readings.cell_mv[0] = 4210
+    logic.run(5).readings.key = False
+    logic.run(2).readings.cell_mv[0] = 4300
+    logic.run(1).drive(5).stays(5)
+
+
+def test_the_regeneration_allowance_refills_while_the_pack_is_warm():
+    logic = Logic().drive(10)
+    for _ in range(2):
+        logic.set_temps(-50)
+        logic.run(4).load_a = -20
+        logic.stays(3)
+        logic.load_a = 10
+        logic.set_temps(250)
+        logic.run(30)

@@ -66,3 +66,34 @@ def test_without_the_pack_voltage_it_is_unknown():
     logic = Logic().run(10)
     logic.cell_age_ms = 2000
     assert not logic.run(10).bms.insulation.known
+
+
+@cases((-1650, -112_650, 0), (-1600, -112_700, 0), (109_350, -1650, 0), (0, 0, 20_000_000))
+def test_readings_at_the_ends_of_the_range(x_mv, y_mv, ohm):
+    insulation = Logic().bms.insulation
+    insulation.solve(x_mv, 111_000, y_mv, 111_000)
+    near(insulation.ohm, ohm, 1000)
+
+
+def test_each_side_has_two_seconds_to_settle():
+    logic, closed_ms, samples = Logic(), 0, []
+    for _ in range(60):
+        logic.step()
+        if logic.outputs.bridge_pos or logic.outputs.bridge_neg:
+            closed_ms += 250
+        else:
+            samples.append(closed_ms)
+            closed_ms = 0
+    assert len(samples) > 4 and min(samples) >= 2000, samples
+
+
+@cases(
+    lambda logic: setattr(logic.readings, "inputs_valid", False),
+    lambda logic: logic.set_cells(0),
+    lambda logic: setattr(logic.settings, "insulation_check", "off"),
+)
+def test_it_lets_go_of_the_pack_when_it_cannot_measure(interrupt):
+    logic = Logic().run(10)
+    interrupt(logic)
+    logic.run(1)
+    assert not (logic.outputs.bridge_pos or logic.outputs.bridge_neg or logic.bms.insulation.known)

@@ -292,3 +292,67 @@ def test_a_load_that_runs_while_plugged_in_is_cut():
     logic.load_a, logic.load_ignores_enable = 20, True
     logic.until(0, 3)
     equal(logic.active(), "load_not_disabled")
+
+
+def test_a_short_that_has_already_gone_is_latched_too():
+    logic = Logic().drive()
+    logic.readings.guard_tripped = True
+    logic.until(0, 0.25)
+    logic.readings.guard_tripped, logic.readings.short_present = False, True
+    equal(logic.run(5).active(), "short_circuit")
+    logic.readings.short_present = False
+    logic.run(1).faults.clear_latched()
+    equal(logic.active(), "")
+
+
+def test_one_invalid_current_reading_trips_nothing():
+    logic = Logic().drive(20)
+    logic.readings.current_valid, logic.load_a = False, 999
+    logic.stays(0.25)
+    logic.readings.current_valid, logic.load_a = True, 20
+    logic.stays(5)
+
+
+def test_a_monitors_error_is_not_also_called_lost():
+    logic = Logic().run(1)
+    logic.readings.monitor_error, logic.cell_age_ms = True, 10**6
+    logic.temp_age_ms = 10**6
+    equal(logic.run(10).active(), "monitor_error")
+
+
+@cases((3950, 3300), (4100, 3450))
+def test_neighbours_that_merely_differ_are_no_open_wire(high_mv, low_mv):
+    logic = Logic()
+    logic.readings.cell_mv[3], logic.readings.cell_mv[4] = high_mv, low_mv
+    equal(logic.run(5).active(), "")
+
+
+def test_a_repaired_probe_is_believed_again():
+    logic = Logic()
+    logic.set_temps(-900, (0,))
+    logic.run(5).set_temps(250)
+    equal(logic.run(4).active(), "")
+
+
+def test_clear_does_not_skip_a_cool_down():
+    logic = Logic().run(1)
+    logic.faults.precharge_slow.trip()
+    logic.run(1).faults.clear_latched()
+    equal(logic.active(), "precharge_slow")
+    equal(logic.run(8.5).active(), "precharge_slow")
+
+
+def test_a_cleared_fault_has_its_whole_delay_again():
+    logic = Logic()
+    cell(logic, 4250)
+    logic.run(2)
+    cell(logic, 3700)
+    equal(logic.run(2).active(), "")
+    cell(logic, 4250)
+    equal(logic.run(0.5).active(), "")
+
+
+def test_a_weak_cell_is_only_a_warning():
+    logic = Logic().drive(20)
+    logic.bms.gauge.resistance.weak = True
+    equal((logic.run(0.25).warnings(), logic.active()), ("weak_cell", ""))

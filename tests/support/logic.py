@@ -60,7 +60,7 @@ class Logic:
         self.load_a = self.charger_a = self.welded = self.stuck = 0
         self.load_ignores_enable = self.link_short = False
         self.precharge_ms, self.bleeder_ms, self.charger_mv = 100, 20_000, 125_000
-        self.sign = 1
+        self.sign, self.hurried_ms = 1, 100
         self.pos_ohm = self.neg_ohm = 1e7
         self.history = [0]  # each new value of the switches
         self.log = []  # (kind, cause)
@@ -115,7 +115,7 @@ class Logic:
         return self.faults.names(1)
 
     def step(self):
-        dt_ms = 100 if self.bms.hurried() else 250
+        dt_ms = self.hurried_ms if self.bms.hurried() else 250
         self.now_ms += dt_ms
         self.readings.judge_cells(self.cell_age_ms)
         self.readings.judge_temperatures(self.temp_age_ms, True)

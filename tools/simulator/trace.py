@@ -33,6 +33,7 @@ COLUMNS = (
     + ("true_current_a", "true_soc", "true_soc_std", "true_cell_min_v", "true_cell_max_v")
     + ("true_cell_std_mv", "true_link_v", "true_pack_v", "display")
 )
+_BIT = ("0", "1")  # making a string costs the unix port a search of all its names
 UNKNOWN = ("",) * len(FIRMWARE_COLUMNS)
 
 
@@ -57,7 +58,8 @@ def beliefs(bms: "Any") -> "tuple[str, ...]":
 
 def _mean_and_deviation(values: "list[float]") -> "tuple[float, float]":
     mean = sum(values) / len(values)
-    return mean, math.sqrt(sum([(value - mean) * (value - mean) for value in values]) / len(values))
+    variance = sum([value * value for value in values]) / len(values) - mean * mean
+    return mean, math.sqrt(max(variance, 0))
 
 
 class Trace:
@@ -105,8 +107,8 @@ class Trace:
         fields = ["%.4f" % (world.now_us // 100 / 10_000)]
         fields += self._firmware_columns() if world.powered else UNKNOWN
         for name in CONTACTORS:
-            fields.append("%d" % vehicle.contactors[name].coil if name in rig.COILS else "")
-        fields.append("".join(["01"[on] for on in rig.bleeding()]))
+            fields.append(_BIT[vehicle.contactors[name].coil] if name in rig.COILS else "")
+        fields.append("".join([_BIT[on] for on in rig.bleeding()]))
         signals = rig.signals
         fields.append(
             "%d,%d,%d,%d,%d,%d,%.3f,%.5f,%.5f,%.4f,%.4f,%.2f,%.2f,%.3f"
