@@ -58,24 +58,25 @@ class Bms:
             self.idle_ms, self.asleep = 0, False
         elif self._sleeps(dt_ms):
             return
+        sequence, gauge, outputs = self.sequence, self.gauge, self.outputs
         was = demand.mode
-        charging = self.sequence.state == "charge"
+        charging = sequence.state == "charge"
 
         missing = self.settings.missing
-        calm = faults.begin_step(dt_ms)
-        if missing or not calm:
+        faults.begin_step(dt_ms)
+        if missing or faults.blocked:
             faults.setup_needed.when(missing)
         if not missing:
-            self.protection.step(dt_ms, charging, calm)
+            self.protection.step(dt_ms, charging)
             if self.insulation:
                 self.insulation.step(dt_ms)
-            self.gauge.step(dt_ms, readings, self.balancer.bleed_ma)
-            faults.weak_cell.warn(self.gauge.resistance.weak)
+            gauge.step(dt_ms, readings, self.balancer.bleed_ma)
+            faults.weak_cell.warn(gauge.resistance.weak)
             self.charging.step(dt_ms, charging)
 
-        demand.step(dt_ms, not self.outputs.switches, not self.charging.full)
-        self.sequence.step(dt_ms)
-        self.outputs.switches = self.sequence.switches
+        demand.step(dt_ms, not outputs.switches, not self.charging.full)
+        sequence.step(dt_ms)
+        outputs.switches = sequence.switches
         self.limits.step(dt_ms, self._blocked())
         self.balancer.step(dt_ms, charging, readings.complete() and not self._cells_in_doubt())
         if demand.mode != was:

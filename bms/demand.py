@@ -136,11 +136,8 @@ class Demand:
 
     def _worsening(self) -> "Fault | None":
         """A cell that moves further past its limit ends the ride, whatever the current reads."""
-        r, under, over = (
-            self._readings,
-            self._faults.cell_undervoltage,
-            self._faults.cell_overvoltage,
-        )
+        r = self._readings
+        under, over = self._faults.cell_undervoltage, self._faults.cell_overvoltage
         self._lowest_mv = (self._lowest_mv or r.cell_min_mv) if under.level == ACTIVE else 0
         self._highest_mv = (self._highest_mv or r.cell_max_mv) if over.level == ACTIVE else 0
         if r.cell_min_mv < min(self._lowest_mv - _WORSE_MV, self._settings.cell_uv_mv):

@@ -105,16 +105,13 @@ class Faults:
         self.dt_ms = 0
         self.blocked = 0  # the rules of all active faults together
         self.looming = 0  # the same for faults whose value is past its limit in this step
-        self.stirring = True  # a fault is not clear, or its timer has not run down
+        self.stirring = False  # a fault just judged is not clear, or its timer has not run down
         self.unsaved = False  # dump() would give something new
 
-    def begin_step(self, dt_ms: int) -> bool:
-        """True if the last step left every fault at rest."""
-        calm = not (self.stirring or self.blocked)
+    def begin_step(self, dt_ms: int) -> None:
         self.dt_ms = dt_ms
         self.looming = 0
         self.stirring = False
-        return calm
 
     def changed(self, fault: Fault) -> None:
         if fault.rule & (LATCHED | KEPT):

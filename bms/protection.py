@@ -12,9 +12,16 @@ _START_UP_MS = const(3000)  # a BQ76940 takes 2 s over its first temperatures
 _WARNING_SHIFT = const(4)  # a current warns in the last 1/16 below its limit
 _BEYOND_ANY_LIMIT_MA = const(10_000_000)
 
+# The groups of checks.
+_SENSORS = const(1)
+_VOLTAGES = const(2)
+_TEMPERATURES = const(4)
+_CURRENT = const(8)
+_ALL_GROUPS = const(15)
+
 
 def _quiet_ranges(s: "Settings", pack_uv_mv: int, pack_ov_mv: int) -> "tuple[int, ...]":
-    """The limits less their warning margins, in the order in which `_all_is_well` reads them."""
+    """The limits less their warning margins, as `_groups_near_a_limit` reads them."""
     discharge_ma = s.discharge_oc_ma - (s.discharge_oc_ma >> _WARNING_SHIFT)
     return (
         s.cell_uv_mv + s.uv_warning_mv,
@@ -36,6 +43,7 @@ class Protection:
         self._settings = settings
         self._readings = readings
         self._faults = faults
+        self._restless = 0  # the groups in which a fault is stirring
         self.expect_start_up()
 
     def expect_start_up(self) -> None:
@@ -50,43 +58,54 @@ class Protection:
         faults.discharge_overcurrent.delay_ms = settings.overload_ms
         self._quiet = _quiet_ranges(settings, self._pack_uv_mv, self._pack_ov_mv)
 
-    def step(self, dt_ms: int, charging: bool, calm: bool) -> None:
-        """`calm` if no fault is stirring. Then one look at the readings usually settles it."""
-        if calm and not self.start_up_ms and self._all_is_well(charging):
-            return
+    def step(self, dt_ms: int, charging: bool) -> None:
+        """A group of checks is skipped while its faults are at rest and it would not even warn."""
         readings = self._readings
+        due = _ALL_GROUPS
         if self.start_up_ms:
             self.start_up_ms = 0 if readings.complete() else max(0, self.start_up_ms - dt_ms)
-        if not self.start_up_ms:
+        elif not self._faults.blocked and readings.complete():
+            due = self._restless | self._groups_near_a_limit(charging)
+        if due & _SENSORS and not self.start_up_ms:
             self._check_sensors()
-        if readings.cells_valid:
+            self._note(_SENSORS)
+        if due & _VOLTAGES and readings.cells_valid:
             self._faults.open_wire.when(readings.open_wire)
             if not readings.open_wire:  # else neither the extreme cells nor the sum are real
                 self._check_cells()
                 self._check_pack()
-        if readings.temps_valid:
+            self._note(_VOLTAGES)
+        if due & _TEMPERATURES and readings.temps_valid:
             self._check_temperatures()
-        self._check_short_circuit()
-        if readings.current_valid:
-            self._check_current(charging)
+            self._note(_TEMPERATURES)
+        if due & _CURRENT:
+            self._check_short_circuit()
+            if readings.current_valid:
+                self._check_current(charging)
+                self._note(_CURRENT)
 
-    def _all_is_well(self, charging: bool) -> bool:
-        """None of the checks below would so much as warn."""
+    def _note(self, group: int) -> None:
+        """Remember whether the checks just made have left a fault stirring."""
+        faults = self._faults
+        self._restless = self._restless | group if faults.stirring else self._restless & ~group
+        faults.stirring = False
+
+    def _groups_near_a_limit(self, charging: bool) -> int:
         r, quiet = self._readings, self._quiet
-        return (
-            r.complete()
-            and not (r.monitor_error or r.monitor_ov or r.monitor_uv or r.open_wire)
-            and not (r.guard_tripped or r.current_saturated or r.current_implausible)
-            and not r.probe_failed
-            and r.cell_min_mv >= quiet[0]
-            and r.cell_max_mv <= quiet[1]
-            and quiet[2] <= r.pack_mv <= quiet[3]
-            and r.temp_min_dc >= quiet[4]
-            and r.temp_max_dc <= quiet[5]
-            and r.board_dc <= quiet[6]
-            and r.contactor_dc <= quiet[7]
-            and quiet[9 if charging else 8] <= r.current_ma <= quiet[10]
-        )
+        groups = _SENSORS if r.monitor_error or r.current_implausible or r.probe_failed else 0
+        if r.monitor_ov or r.monitor_uv or r.open_wire or not quiet[2] <= r.pack_mv <= quiet[3]:
+            groups |= _VOLTAGES
+        if r.cell_min_mv < quiet[0] or r.cell_max_mv > quiet[1]:
+            groups |= _VOLTAGES
+        if r.temp_min_dc < quiet[4] or r.temp_max_dc > quiet[5]:
+            groups |= _TEMPERATURES
+        if r.board_dc > quiet[6] or r.contactor_dc > quiet[7]:
+            groups |= _TEMPERATURES
+        if r.guard_tripped or r.current_saturated:
+            groups |= _CURRENT
+        if not quiet[9 if charging else 8] <= r.current_ma <= quiet[10]:
+            groups |= _CURRENT
+        return groups
 
     def _check_sensors(self) -> None:
         r, faults = self._readings, self._faults

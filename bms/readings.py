@@ -80,25 +80,24 @@ class Readings:
         self.probe_roles = (roles + roles[-1] * probes)[:probes].encode()
 
     def judge_cells(self, age_ms: int) -> None:
-        self.cells_valid = age_ms <= _CELL_EXPIRY_MS
-        if not self.cells_valid:
+        self.cells_valid = valid = age_ms <= _CELL_EXPIRY_MS
+        if not valid:
             return
-        cell_mv = self.cell_mv
+        cell_mv, extremes = self.cell_mv, self._extremes
         count = len(cell_mv)
-        self.pack_mv = _survey(cell_mv, count, self._extremes)
-        self.lowest_cell = lowest = self._extremes[0]
-        self.highest_cell = highest = self._extremes[1]
-        self.cell_min_mv = cell_mv[lowest]
-        self.cell_max_mv = cell_mv[highest]
-        self.cell_mean_mv = mean_mv = (self.pack_mv + (count >> 1)) // count
+        self.pack_mv = pack_mv = _survey(cell_mv, count, extremes)
+        self.lowest_cell = lowest = extremes[0]
+        self.highest_cell = highest = extremes[1]
+        self.cell_min_mv = min_mv = cell_mv[lowest]
+        self.cell_max_mv = max_mv = cell_mv[highest]
+        self.cell_mean_mv = mean_mv = (pack_mv + (count >> 1)) // count
         # A broken sense wire floats: one neighbour gains what the other loses.
-        above_mv = self.cell_max_mv - mean_mv
-        below_mv = mean_mv - self.cell_min_mv
+        above_mv, below_mv = max_mv - mean_mv, mean_mv - min_mv
         self.open_wire = (
             above_mv > _OPEN_WIRE_MV
             and below_mv > _OPEN_WIRE_MV
             and abs(highest - lowest) == 1
-            and (abs(above_mv - below_mv) < _OPEN_WIRE_MV or self.cell_max_mv > _CLIPPED_MV)
+            and (abs(above_mv - below_mv) < _OPEN_WIRE_MV or max_mv > _CLIPPED_MV)
         )
 
     def judge_temperatures(self, age_ms: int, changed: bool) -> None:

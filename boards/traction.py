@@ -67,14 +67,14 @@ class Traction:
 
     def read(self, readings: "Any") -> None:
         adc, scale = self._adc, self._scale
-        readings.key = bool(self._key.value())
+        readings.key = self._key.value() != 0
         pins = self._expander.read()
         if pins >= 0:
-            readings.charger = bool(pins & _CHARGER)
-            readings.short_present = bool(pins & _SHORT_PRESENT)
+            readings.charger = pins & _CHARGER != 0
+            readings.short_present = pins & _SHORT_PRESENT != 0
         reference = adc.read(_BRIDGE_REFERENCE)  # at mid-scale, it also proves that the ADC works
-        readings.inputs_valid = pins >= 0 and 1850 < reference < 2250
-        if readings.inputs_valid:
+        readings.inputs_valid = valid = pins >= 0 and 1850 < reference < 2250
+        if valid:
             readings.link_mv = adc.read(_LINK) * _HIGH_VOLTAGE_UV // 1000 * scale
             readings.inlet_mv = adc.read(_INLET) * _HIGH_VOLTAGE_UV // 1000 * scale
             readings.bridge_mv = (reference - adc.read(_BRIDGE)) * _BRIDGE_UV // 1000 * scale

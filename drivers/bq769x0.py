@@ -151,8 +151,8 @@ class Bq769x0(Monitor):
         self.alarms = 0
         if self._revive_in_ms:
             self._revive_in_ms = max(0, self._revive_in_ms - dt_ms)
-        self._answers = self._registers.read_block() and self._take_block(dt_ms)
-        if not self._answers and not self._revive_in_ms:
+        self._answers = answers = self._registers.read_block() and self._take_block(dt_ms)
+        if not (answers or self._revive_in_ms):
             self._revive_in_ms = _REVIVE_EVERY_MS
             self._revive()
 
@@ -178,32 +178,31 @@ class Bq769x0(Monitor):
         if not self.gain_uv or block[_CC_CFG] != _CC_CFG_VALUE:
             return self._start()
         status = block[_SYS_STAT]
-        self._error_ms = self._error_ms + dt_ms if status & _XREADY else 0
-        if self._error_ms >= _XREADY_WAIT_MS:
-            self._error_ms = 0
+        error_ms = self._error_ms + dt_ms if status & _XREADY else 0
+        self._error_ms = error_ms = error_ms if error_ms < _XREADY_WAIT_MS else 0
         # Clear only what was seen. The write also proves that the bus outlived the read:
         # a data line that sticks low reads as zeros, and zeros have a good CRC.
-        handled = status & ~_XREADY if self._error_ms else status
+        handled = status & ~_XREADY if error_ms else status
         if not self._registers.write(_SYS_STAT, handled, 0):
             return False
-        self._due_ms -= dt_ms
+        self._due_ms = due_ms = self._due_ms - dt_ms
         if self._ts_due_ms > -NEVER_MS:
             self._ts_due_ms -= dt_ms
         if status & _XREADY:
             self.alarms = INTERNAL_ERROR
             self.cell_age_ms = NEVER_MS
             self._due_ms = 0
-        elif self._due_ms <= 0:
+        elif due_ms <= 0:
             self.alarms = status & (OVERVOLTAGE | UNDERVOLTAGE)
             if status & _CC_READY and block[_SYS_CTRL1] & _ADC_EN:
                 convert(block, self._inputs, self.cells, self._cell_mv, self._trim)
-                self.cell_age_ms = self._due_ms = 0
+                self.cell_age_ms = self._due_ms = due_ms = 0
                 if not self._counted:
                     self._count_cells(block)
-            elif self._due_ms < -_FROZEN_MS:
+            elif due_ms < -_FROZEN_MS:
                 self.sleep()  # SHIP and a boot are the only reset that it has
                 return False
-            if self._due_ms > -_TS_EVERY_MS:
+            if due_ms > -_TS_EVERY_MS:
                 self._take_temperatures(block)
         return True
 
@@ -266,9 +265,10 @@ class Bq769x0(Monitor):
                 self.die_dc = max(self.die_dc, die_dc(self._ts_code(block, group)))
         elif self._ts_due_ms > -_DIE_EVERY_MS:
             if self.temp_age_ms >= _TS_EVERY_MS:
+                probe_dc, thermistor = self._probe_dc, self._thermistor
                 for group in range(self.probes):
                     code = self._ts_code(block, group)
-                    self._probe_dc[group] = self._thermistor.temp_dc(code, _TS_FULL_SCALE)
+                    probe_dc[group] = thermistor.temp_dc(code, _TS_FULL_SCALE)
                 self.temp_age_ms = 0
             return
         self._wanted[_SYS_CTRL1] ^= _TEMP_SEL

@@ -85,15 +85,16 @@ class Registers:
         return False
 
     def _read(self, register: int, wire: bytearray, data: bytearray) -> bool:
-        self._pointer[0] = register
+        i2c, address, pointer = self._i2c, self._address, self._pointer
+        pointer[0] = register
         for _ in range(_ATTEMPTS):
             try:
                 # No CRC covers the register number, so every attempt sends it anew.
-                if self._i2c.writeto(self._address, self._pointer) != 1:
+                if i2c.writeto(address, pointer) != 1:
                     continue
-                self._i2c.readfrom_into(self._address, wire)
+                i2c.readfrom_into(address, wire)
             except OSError:  # silent or stuck: more tries would only delay the control step
                 return False
-            if not self._crc or unpack(len(wire), wire, CRC_TABLE, data, self._read_crc):
+            if wire is data or unpack(len(wire), wire, CRC_TABLE, data, self._read_crc):
                 return True
         return False

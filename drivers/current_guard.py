@@ -101,8 +101,8 @@ class CurrentGuard:
         self.fine = (16 * state[bank + _FINE] + (odd >> 1)) // odd
         self.supply = (16 * state[bank + _SUPPLY] + (samples >> 2)) // (samples >> 1)
         self.clipped = state[bank + _CLIPPED]
-        for field in range(bank, bank + 5):
-            state[field] = 0
+        state[bank + _SAMPLES] = state[bank + _CLIPPED] = 0
+        state[bank + _COARSE] = state[bank + _FINE] = state[bank + _SUPPLY] = 0
         return True
 
     def trip_code(self) -> int:

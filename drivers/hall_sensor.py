@@ -92,7 +92,7 @@ class HallSensor:
         coarse_ma, fine_ma = coarse.ma_from(coarse.zero), fine.ma_from(fine.zero)
         self.current_ma = self._sign * (coarse_ma if guard.clipped else fine_ma)
         if not guard.clipped:
-            self.implausible = abs(fine_ma - coarse_ma) > _DISAGREEMENT_MA
+            self.implausible = not -_DISAGREEMENT_MA <= fine_ma - coarse_ma <= _DISAGREEMENT_MA
         else:  # if the fine channel is pinned at one end, the coarse one must be well that way
             self.implausible = (
                 not _LINEAR < fine_share < _WHOLE - _LINEAR

@@ -19,10 +19,10 @@ class Mcp3208:
 
     def read(self, channel: int) -> int:
         """The code, or -1 if the data line is stuck high."""
-        request, reply = self._request, self._reply
+        request, reply, select = self._request, self._reply, self._select
         request[0] = _START_SINGLE_ENDED | channel >> 2
         request[1] = (channel & 3) << 6
-        self._select.off()
+        select.off()
         self._spi.write_readinto(request, reply)
-        self._select.on()
+        select.on()
         return -1 if reply[1] & _NULL_BIT else (reply[1] & 0x0F) << 8 | reply[2]

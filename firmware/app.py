@@ -117,4 +117,5 @@ class Firmware:
         hardware.read(dt_ms)
         bms.step(dt_ms)
         hardware.write()
-        hardware.set_sleep(bms.asleep, bms.asleep and self.keeper.settled())
+        asleep = bms.asleep
+        hardware.set_sleep(asleep, asleep and self.keeper.settled())

@@ -4,6 +4,7 @@ from micropython import const
 
 from bms import editing, events
 from bms.catalogue import attribute_of
+from bms.console.dispatch import require_unlock
 from bms.faults import ACTIVE, LATCHED
 
 TYPE_CHECKING = const(False)
@@ -16,7 +17,7 @@ _MAX_COLLECTED = const(1024)  # characters
 
 
 def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
-    session.require_unlock()
+    require_unlock(session)
     if session.collected is None:
         yield from _change(session, {name: value})
     elif not hasattr(session.device.settings, attribute_of(name)[0]):
@@ -32,14 +33,14 @@ def do_preset(session: "Session", chemistry: str) -> "Iterator[None]":
 
 
 def do_begin(session: "Session") -> "Iterator[None]":
-    session.require_unlock()
+    require_unlock(session)
     session.collected = {}
     session.collecting_ms = 0
     yield None
 
 
 def do_commit(session: "Session") -> "Iterator[None]":
-    session.require_unlock()
+    require_unlock(session)
     changes, session.collected = session.collected, None
     if changes is None:
         raise ValueError("nothing to commit; send begin first")
@@ -52,7 +53,7 @@ def do_cancel(session: "Session") -> "Iterator[None]":
 
 
 def do_clear(session: "Session") -> "Iterator[None]":
-    session.require_unlock()
+    require_unlock(session)
     bms, store = session.device.bms, session.device.store
     before = bms.faults.dump()
     bms.faults.clear_latched()

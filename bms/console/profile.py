@@ -4,6 +4,7 @@ from binascii import crc32, unhexlify
 
 from micropython import const
 
+from bms.console.dispatch import require_unlock
 from bms.decimals import decimal
 from bms.gauge import profile
 
@@ -36,7 +37,7 @@ def do_profile(session: "Session", action: str = "", value: str = "") -> "Iterat
         yield "profile=" + ("fitted" if words == gauge.fitted else "built-in")
         yield "crc=%08x" % crc32(words)
         return
-    session.require_unlock()
+    require_unlock(session)
     upload, device.upload = getattr(device, "upload", None), None
     if action == "begin":
         device.upload = b""

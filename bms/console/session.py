@@ -1,25 +1,15 @@
-"""One console: edits the line, finds the command, and frames its reply."""
+"""One console: edits the line and hands out its reply."""
 
 from micropython import const
 
-from bms.loader import borrow, load
+from bms.loader import load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-# (module, its commands). Only the reports stay in RAM once they have been used.
-_COMMANDS = (
-    ("reports", " status cells temperatures stream "),
-    ("reference", " help settings get faults info "),
-    ("changes", " set preset begin commit cancel clear "),
-    ("pins", " pin unlock verify lock "),
-    ("history", " log "),
-    ("profile", " profile resistances "),
-)
-
-_MAX_LINE = const(128)
+MAX_LINE = const(128)
 _STREAM_EVERY_MS = const(1000)
 _COLLECT_FOR_MS = const(120_000)
 
@@ -36,16 +26,11 @@ class Session:
         self.collecting_ms = 0
         self.stream: Any = None  # a generator function that takes this session
         self._stream_ms = 0
-        self._line = bytearray(_MAX_LINE)
-        self._length = 0  # may pass _MAX_LINE, to mark a line as too long
+        self._line = bytearray(MAX_LINE)
+        self._length = 0  # may pass MAX_LINE, to mark a line as too long
 
     def locked(self) -> bool:
         return not (self.wired or self.device.access.unlocked_ms)
-
-    def require_unlock(self) -> None:
-        if self.locked():
-            how = "send unlock DIGITS" if self.device.access.pin else "set a PIN over USB first"
-            raise ValueError("this console is read-only; " + how)
 
     def tick(self, dt_ms: int) -> None:
         if self.collected is not None:
@@ -69,16 +54,17 @@ class Session:
         length = self._length
         if byte == 13 or byte == 10:
             self._length = 0
-            if length > _MAX_LINE or (length and bytes(self._line[:length]).strip()):
+            if length > MAX_LINE or (length and bytes(self._line[:length]).strip()):
                 self.line_end = b"\r\n"
-                self.reply = self._answer(length)
+                line = bytes(self._line[:length]) if length <= MAX_LINE else None
+                self.reply = load("bms.console.dispatch").answer(self, line)
                 return True
-        elif length > _MAX_LINE:
+        elif length > MAX_LINE:
             pass
         elif byte == 8 or byte == 127:
             self._length = max(0, length - 1)
         else:
-            if length < _MAX_LINE:
+            if length < MAX_LINE:
                 self._line[length] = byte
             self._length = length + 1
         return False
@@ -93,37 +79,3 @@ class Session:
         if line is None or not (line == "ok" or line.startswith("error:")):
             self.reply = reply
         return line
-
-    def _answer(self, length: int) -> "Iterator[str | None]":
-        try:
-            reply = self._command(length)
-            yield None  # importing the command may have used up this slice of time
-            yield from reply
-        except ValueError as error:
-            yield "error: %s" % error
-        except OSError:
-            yield "error: the memory does not answer, so nothing was changed"
-        except Exception as error:
-            self.device.services.error = error
-            yield "error: internal: %s" % type(error).__name__
-        else:
-            yield "ok"
-
-    def _command(self, length: int) -> "Iterator[str | None]":
-        if length > _MAX_LINE:
-            raise ValueError("a line takes at most %d characters" % _MAX_LINE)
-        line = bytes(self._line[:length]).replace(b"\t", b" ")
-        if min(line) < 32 or max(line) > 126:
-            raise ValueError("unreadable line; check the baud rate")
-        words = line.decode().lower().replace("=", " ").split() or ["="]
-        name = "help" if words[0] == "?" else words[0]
-        for module, names in _COMMANDS:
-            if " %s " % name in names:
-                self.device.bms.idle_ms = 0
-                importer = load if module == "reports" else borrow
-                command = getattr(importer("bms.console." + module), "do_" + name)
-                try:
-                    return command(self, *words[1:])
-                except TypeError:
-                    raise ValueError(borrow("bms.console.reference").usage(name))
-        raise ValueError("unknown command; try help")

@@ -106,3 +106,14 @@ def test_the_watch_itself_notices(line, complaint, tmp_path):
 
     plan = scenario.complete({"duration_s": 3, "at": [at(0, key=False)]})
     assert complaint in problems(plan, tmp_path, spoil)[0]
+
+
+def test_no_bracketed_tuple_is_unpacked():
+    """`a, b = (c, d)` allocates, unlike the same without brackets. The runs above cannot tell."""
+    for board in tree.boards():
+        for name, text in rewritten.sources(board).items():
+            for node in ast.walk(ast.parse(text)):
+                match node:
+                    case ast.Assign([ast.Tuple()], ast.Tuple() as values):
+                        spelling = ast.get_source_segment(text, values)
+                        assert not spelling.startswith("(\n"), f"{name}, line {node.lineno}"

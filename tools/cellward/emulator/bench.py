@@ -98,7 +98,7 @@ class _Bench:
     def ride(self) -> None:
         limit_a = self._board.firmware().settings.discharge_oc_ma / 1000
         self._world.apply({"load_a": min(_LOAD_A, 0.97 * limit_a)})
-        self._wait_for_firmware("the boot to be logged", lambda f: f.keeper.settled())
+        self._wait_for_firmware("the boot to be logged", lambda f: not f.bms.events.waiting)
         self._board.run_for(2 * _STEP_US)
 
     def heap(self) -> Figures:
@@ -183,9 +183,10 @@ class _Bench:
         self._charge()
         charging_us, allocated = self._time_steps(), max(allocated, self._allocated())
         return {
-            "step_us": round(max(riding_us + charging_us)),
-            "step_riding_mean_us": round(fmean(riding_us)),
-            "step_charging_mean_us": round(fmean(charging_us)),
+            "step_us": round(max(fmean(riding_us), fmean(charging_us))),
+            "step_worst_us": round(max(riding_us + charging_us)),
+            "step_riding_us": round(fmean(riding_us)),
+            "step_charging_us": round(fmean(charging_us)),
             "alloc_bytes_per_step": allocated,
             "load_a": load_a,
         }

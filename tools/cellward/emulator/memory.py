@@ -17,7 +17,6 @@ _STATIC_DATA_BYTES = 32 * 1024  # the interpreter's own state lies this early in
 _IMMEDIATES = {0x06: None, 0x0E: False, 0x1E: True}
 _INSTANCE_TYPE = 0x0200  # a type's flag for a class written in Python
 _POOL_HEADER = 24
-_LOCALS_SLOT_INDEX, _SLOTS = 19, 20
 
 
 class Unreadable(Exception):
@@ -98,13 +97,16 @@ class Memory:
         return {self.value(key): item for key, item in zip(words[::2], words[1::2]) if key > 4}
 
     def class_of(self, address: int) -> type:
+        """An object's class as the PC has it, which it does only for those in bms/."""
         kind = self._word(address)
-        slot = self._bytes(kind + _LOCALS_SLOT_INDEX, 1)[0] - 1
-        members = self.table(self._word(kind + _SLOTS + 4 * slot))
-        place = self.value(members["__module__"]), self.value(members["__qualname__"])
-        module, name = self._origins.get(place, (place[0], None))
-        contents = vars(importlib.import_module(module))
-        return contents[name or next(n for n in contents if self.symbols.attribute(n) == place[1])]
+        short = self._name(self._word(kind + 4) >> 16)
+        for host, at in self.loaded_modules().items():
+            module, name = self._origins.get((host, short), (host, None))
+            if module.startswith("bms.") and self.table(self._word(at + 4)).get(short) == kind:
+                for key, found in vars(importlib.import_module(module)).items():
+                    if key == name or (name is None and self.symbols.attribute(key) == short):
+                        return found
+        raise AttributeError(short)
 
     def loaded_modules(self) -> dict[str, int]:
         """`sys.modules`, as addresses."""

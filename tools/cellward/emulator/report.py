@@ -6,9 +6,10 @@ from typing import Any
 _ROWS: dict[str, tuple[str, float | None]] = {
     "decode_us": ("CRC check and conversion of one scan", 100),
     "decode_plain_us": ("the same in plain Python", None),
-    "step_us": ("slowest control step, without bus time", 5000),
-    "step_riding_mean_us": ("mean step while riding", None),
-    "step_charging_mean_us": ("mean step while charging", None),
+    "step_us": ("control step without bus time: the higher of the next two means", 5000),
+    "step_riding_us": ("mean step while riding", None),
+    "step_charging_us": ("mean step while charging", None),
+    "step_worst_us": ("slowest of those steps", 5000),
     "step_gap_ms": ("longest time between steps, with a `set` and a console flood", None),
     "cpu_busy": ("share of time awake, waits for a bus included", 0.25),
     "alloc_bytes_per_step": ("most allocated in a step", 0),

@@ -43,8 +43,12 @@ def shrink(sources: dict[str, str], board: str | None = None) -> tuple[dict[str,
     moved = {}
     if board:
         moved = linking.link(program, board)
-        constructors.forget_after_boot(program)
+        constructors.forget_after_boot(program, fixed)
+        for module in program.values():
+            pruning.unlabel_classes(module)
     symbols = Symbols(names.shorten(program, fixed), moved)
+    for module in program.values():
+        names.put_frequent_first(module)
     texts = {name: unparse(module) for name, module in program.items()}
     return {name: text for name, text in texts.items() if text not in ("", "pass")}, symbols
 

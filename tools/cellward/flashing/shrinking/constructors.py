@@ -1,62 +1,63 @@
-"""Has the firmware, once booted, let go of the constructors that only the boot uses."""
+"""Has the firmware, once booted, let go of the methods that only the boot calls."""
 
 import ast
-from collections.abc import Sequence
 
 from cellward.flashing.shrinking.pruning import Program
 
 _APP = "firmware.app"
-_BOOT = "run"  # its calls make the board, and then the top object, once
+_BOOT = "run"  # its calls of classes make the board, and then the top object, once
 _TOP_CLASS = "Firmware"
 
 
-def forget_after_boot(program: Program) -> None:
-    classes = [
-        (name, node)
+def forget_after_boot(program: Program, fixed: set[str]) -> None:
+    """A constructor goes by its class's name, any other method by its own."""
+    nodes = [node for module in program.values() for node in ast.walk(module)]
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+    methods = [
+        (kind.name if method.name == "__init__" else method.name, name, kind, method)
         for name, module in program.items()
-        for node in module.body
-        if isinstance(node, ast.ClassDef)
+        for kind in module.body
+        if isinstance(kind, ast.ClassDef)
+        for method in kind.body
+        if isinstance(method, ast.FunctionDef) and not _is_generator(method)
     ]
     boot = next(node for node in program[_APP].body if getattr(node, "name", "") == _BOOT)
-    finished = {node.name for _, node in classes}
+    class_names = {kind.name for kind in classes}
+    always = {id(call) for call in _called_by(boot) if _word(call) in class_names}
+    always |= {id(base) for kind in classes for base in kind.bases}
+
+    finished = class_names | {word for word, *_ in methods} - fixed
     while True:
-        at_boot = [boot, *(_constructor(node) for _, node in classes if node.name in finished)]
-        later = _mentioned(program, skipped=at_boot)
-        remade = (node for _, node in classes if node.name not in finished)
-        later |= {_word(base) for node in remade for base in node.bases}
+        at_boot = (method for word, _, _, method in methods if word in finished)
+        harmless = always | {id(call) for method in at_boot for call in _called_by(method)}
+        later = {_word(node) for node in nodes if id(node) not in harmless}
+        later |= {
+            _word(base) for kind in classes if kind.name not in finished for base in kind.bases
+        }
         if not finished & later:
             break
         finished -= later
 
     # Not `del`: a class would go on holding the deleted function.
     lines = ["import sys"] + [
-        f"if {name!r} in sys.modules: sys.modules[{name!r}].{node.name}.__init__ = None"
-        for name, node in classes
-        if node.name in finished and _constructor(node)
+        f"if {name!r} in sys.modules: sys.modules[{name!r}].{kind.name}.{method.name} = None"
+        for word, name, kind, method in methods
+        if word in finished
     ]
-    top = next(_constructor(node) for _, node in classes if node.name == _TOP_CLASS)
-    assert top
+    top = next(method for word, _, _, method in methods if word == _TOP_CLASS)
     top.body += ast.parse("\n".join(lines)).body
 
 
-def _mentioned(program: Program, skipped: Sequence[ast.AST | None]) -> set[str]:
-    """The names that code may call after the boot, or pass on to be called."""
-    harmless: set[int] = set()
-    for function in filter(None, skipped):
-        deferred = (n for n in ast.walk(function) if isinstance(n, ast.Lambda | ast.FunctionDef))
-        inner = {id(part) for n in deferred if n is not function for part in ast.walk(n)}
-        calls = (node for node in ast.walk(function) if isinstance(node, ast.Call))
-        harmless |= {id(call.func) for call in calls} - inner
-    nodes = [node for module in program.values() for node in ast.walk(module)]
-    harmless |= {
-        id(base) for node in nodes if isinstance(node, ast.ClassDef) for base in node.bases
-    }
-    return {_word(node) for node in nodes if id(node) not in harmless}
+def _called_by(function: ast.AST) -> list[ast.expr]:
+    """What it calls before it returns, which leaves out the functions defined inside it."""
+    nested = (node for node in ast.walk(function) if isinstance(node, ast.Lambda | ast.FunctionDef))
+    inner = {id(part) for node in nested if node is not function for part in ast.walk(node)}
+    calls = (node for node in ast.walk(function) if isinstance(node, ast.Call))
+    return [call.func for call in calls if id(call) not in inner]
 
 
-def _constructor(kind: ast.ClassDef) -> ast.FunctionDef | None:
-    methods = (node for node in kind.body if isinstance(node, ast.FunctionDef))
-    return next((method for method in methods if method.name == "__init__"), None)
+def _is_generator(function: ast.FunctionDef) -> bool:
+    return any(isinstance(node, ast.Yield | ast.YieldFrom) for node in ast.walk(function))
 
 
 def _word(node: ast.AST) -> str:

@@ -16,6 +16,9 @@ _LATER_STAGES = (
     ("firmware.hardware", "bms.settings", "firmware.store"),
     ("bms.core", "bms.access", "firmware.keeper", "firmware.services"),
 )
+# A built-in is found only after a search of all globals has failed, which is slow among many.
+_BUSY_BUILTINS = "len, max, min, next"
+_LARGE = 20
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 
 
@@ -48,6 +51,8 @@ def link(program: Program, board: str) -> dict[Place, Place]:
         bodies[host] += [node for node in program[name].body if ast.dump(node) not in seen]
     for name, body in bodies.items():
         program[name].body = body
+        if len(body) > _LARGE:
+            body[:0] = ast.parse(f"from builtins import {_BUSY_BUILTINS}").body
     return moved
 
 
@@ -136,17 +141,12 @@ def _imports(body: list[ast.stmt], program: Program) -> list[str]:
 
 
 def _standing_alone(program: Program) -> set[str]:
-    """The modules whose name is in a text, whole or as a package's prefix and a word, and those
-    that assign to a global from a function."""
-    nodes = {name: list(ast.walk(module)) for name, module in program.items()}
-    constants = (
-        node.value for part in nodes.values() for node in part if isinstance(node, ast.Constant)
-    )
-    words = {word for text in constants if isinstance(text, str) for word in text.split()}
-    return {
-        name
-        for name in program
-        if name in words
-        or {name.rpartition(".")[0] + ".", name.rpartition(".")[2]} <= words
-        or any(isinstance(node, ast.Global) for node in nodes[name])
-    }
+    """The modules that are also loaded by name, or that assign to a global from a function."""
+    alone = set()
+    for name, module in program.items():
+        for node in ast.walk(module):
+            if isinstance(node, ast.Global):
+                alone.add(name)
+            elif isinstance(node, ast.Constant) and node.value in program:
+                alone.add(str(node.value))
+    return alone

@@ -39,6 +39,7 @@ _STANDARD = (
 # Code that is not rewritten, and that is called by the firmware or calls into it.
 _OUTSIDE = ("tools/simulator/port/*.py", "tools/simulator/trace.py", "firmware/main.py")
 _COMMAND_PREFIX = "do_"  # the console finds its commands by name
+_ONE_BYTE_NAMES = 125  # the file's name and `__name__` come first
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _NAME_FIELDS = {
@@ -100,6 +101,19 @@ def shorten(program: Program, fixed: set[str]) -> dict[str, str]:
         elif isinstance(node, ast.Global | ast.Nonlocal):
             node.names = [short.get(name, name) for name in node.names]
     return short
+
+
+def put_frequent_first(module: ast.Module) -> None:
+    """Bytecode takes one byte for each of a module's first 127 names, and two for the others.
+
+    So a large module starts with a line that never runs, and that mentions the most used.
+    """
+    counts = collections.Counter(
+        node.attr for node in ast.walk(module) if isinstance(node, ast.Attribute)
+    )
+    if len(counts) > _ONE_BYTE_NAMES:
+        chain = ".".join(name for name, _ in counts.most_common(_ONE_BYTE_NAMES))
+        module.body[:0] = ast.parse(f"if not __name__: {chain}").body
 
 
 def _namespaces(program: Program) -> Iterator[set[str]]:

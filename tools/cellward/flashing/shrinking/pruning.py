@@ -33,6 +33,13 @@ def strip_types(module: ast.Module) -> None:
                     argument.annotation = None
 
 
+def unlabel_classes(module: ast.Module) -> None:
+    """Free the two entries in which MicroPython notes where each class comes from."""
+    for kind in module.body:
+        if isinstance(kind, ast.ClassDef):
+            kind.body[:0] = ast.parse("del __module__, __qualname__").body
+
+
 def fold_constants(program: Program) -> None:
     """MicroPython folds a `const()` within its own module. This folds it in the others too."""
     constants = {name: _constants(module) for name, module in program.items()}
