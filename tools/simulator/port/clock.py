@@ -41,12 +41,24 @@ class Clock:
         """Call before touching the rig. Nothing that a stopped processor does reaches it."""
         if self.stopped:
             raise Reset
-        self.world.advance(self.now_us)
+        world = self.world
+        if world.next_us > self.now_us:
+            world.now_us = self.now_us
+        else:
+            world.advance(self.now_us)
         self._limit_us = 0  # what follows may give the world something to do sooner
 
     def spend(self, us: int) -> None:
         """Let time pass, with the timer interrupting."""
         world, until_us = self.world, self.now_us + us
+        if (
+            self._timer_us > until_us < world.next_us
+            and self.watchdog_us > until_us < self._end_us
+            and world.powered
+            and not self.stopped
+        ):
+            self.now_us = world.now_us = until_us  # the usual case: nothing happens meanwhile
+            return
         while not self.stopped:
             stop_us = min(until_us, world.next_us, self.watchdog_us, self._end_us)
             if self._timer_us < stop_us and not self._interrupt_until(stop_us):

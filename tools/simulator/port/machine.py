@@ -146,10 +146,11 @@ class SPI:
 
     def write_readinto(self, data: bytes, buffer: bytearray) -> None:
         bus = self._bus
-        if hasattr(bus.selected, "exchange_all") and not bus.dead:
-            buffer[:] = bus.selected.exchange_all(bytes(data))
+        chip = bus if bus.dead else bus.selected or bus
+        if hasattr(chip, "exchange_all"):
+            buffer[:] = chip.exchange_all(bytes(data))
         else:
-            buffer[:] = bytes([bus.exchange(byte) for byte in data])
+            buffer[:] = bytes(map(chip.exchange, data))
         clock.spend(len(data) * 8_000_000 // self._baudrate)
 
     def write(self, data: bytes) -> None:
