@@ -161,6 +161,8 @@ class Gauge:
             while not next(slices):
                 yield
             yield
+            uohm = clamp(self.resistance.mean_uohm, 0, 1_000_000_000 // self._nominal_mah)
+            f.meet_resistance(uohm * self._nominal_mah // 60)  # as volts per C
             if f.volts and f.cold < _ONE * 3 // 4:  # under 10 degC a cell gives out early
                 low = profile.soc_at(f.words, f.implied - f.margin) - f.lead
                 yield

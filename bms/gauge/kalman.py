@@ -141,6 +141,18 @@ class Filter:
         i = state * _DIAGONAL
         self.p[i] = clamp(self.p[i] + mul(deviation, deviation), 0, 4 * _ONE if state else UNKNOWN)
 
+    def meet_resistance(self, measured: int) -> None:
+        """Take a far higher resistance than expected at once, or its drop would pass for charge."""
+        terms = self.terms
+        at_once = terms[0] + terms[1]
+        scale = clamp((measured - at_once) // (at_once + terms[2] + 256 >> 8), 0, 12 << 8) << 16
+        if scale > self.x[SCALE] + 3 * _ONE // 2 and self.volts:
+            # One measurement may be wrong, so the last round's voltage has to agree.
+            miss = self.implied - profile.rested(self.words, self._surface)
+            if (miss if self.drop > 0 else -miss) > 60 * _MILLI:
+                self.x[SCALE] = scale
+                self.margin = _ONE  # `implied` was wrong
+
     def _forget(self) -> None:
         """Nobody knows what the cell did before the boot, except that a full one did little."""
         x, p = self.x, self.p
@@ -307,9 +319,11 @@ class Filter:
         x[SOC] = clamp(x[SOC], -320 * _MILLI, 16_320 * _MILLI)
         x[OFFSET] = clamp(x[OFFSET], -4 * _ONE, 4 * _ONE)
         x[GAIN] = clamp(x[GAIN], -6 * _ONE, 24 * _ONE)
-        x[SCALE] = clamp(x[SCALE], -_ONE, 8 * _ONE)
+        x[SCALE] = clamp(x[SCALE], -_ONE, 12 * _ONE)
         self.gain_variance = p[GAIN * _DIAGONAL]
-        if self._rounds <= _TRIAL:
+        if not (self._rounds or self._loaded) and abs(self.doubt) < 15 * _MILLI:
+            self._rounds = _SETTLING  # at rest, and where it should be
+        elif self._rounds <= _TRIAL:
             self._rounds += 1
         if self.on_trial:
             self.doubt += x[SOC] - before >> 4

@@ -53,6 +53,7 @@ class Resistance:
         self._model_uohm = self._steps = self._held_ma = self._held_ms = self._before_ma = (
             self._before_mv
         ) = 0
+        self._swing_ma = 0  # the largest recent change, from which the cells are still relaxing
         self._age_ms = _STALE_MS
 
     def expect(self, model_uohm: int) -> None:
@@ -70,6 +71,7 @@ class Resistance:
             self._held_ms += dt_ms
         else:
             self._held_ma, self._held_ms = r.current_ma, 0
+            self._swing_ma = max(self._swing_ma, abs(r.current_ma - self._before_ma))
         if self._held_ms >= _SETTLE_MS:
             self._measure(r)
         elif self._age_ms < _STALE_MS:
@@ -79,7 +81,10 @@ class Resistance:
         step_mv = r.cell_mean_mv - self._before_mv
         step_ma = r.current_ma - self._before_ma
         weight = 0
-        if not -300 < step_ma < 300 and self._age_ms < _STALE_MS and abs(step_mv) >= _LEAST_STEP_MV:
+        self._swing_ma -= self._swing_ma >> 4
+        least_ma = (self._swing_ma * 3 >> 2) + 300
+        is_step = not -least_ma < step_ma < least_ma and self._age_ms < _STALE_MS
+        if is_step and abs(step_mv) >= _LEAST_STEP_MV:
             uohm = step_mv * 100_000 // step_ma * 10
             if uohm > 0:
                 self._steps = weight = min(self._steps + 1, 8)

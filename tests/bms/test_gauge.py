@@ -74,6 +74,20 @@ def test_a_small_steady_load_is_not_taken_for_an_offset():
     near(Loop("lfp", pack={"soc": 0.1}).run(70).run(7200, -1.5).error(), 0, 0.7)
 
 
+@cases(("nmc", 0.7), ("lfp", 0.95))
+def test_a_far_higher_resistance_is_not_taken_for_charge(chemistry, soc):
+    loop = Loop(chemistry, pack={"soc": soc, "resistance_mohm": 6})
+    loop.gauge.set_charge(round(10_000 * soc))
+    loop.run(6)
+    for _ in range(20):
+        near(loop.run(60, -50).error(), 0, 2)
+
+
+def test_relaxation_after_a_pulse_is_not_taken_for_resistance():
+    loop = Loop(pack={"resistance_mohm": 1}).run(3).run(20, -300).run(1).run(0.5, -5).run(2, 1)
+    near(loop.gauge.resistance.mean_uohm, 1000, 100)
+
+
 def test_counting_can_be_selected():
     loop = Loop(soc_method="counting")
     loop.gauge.set_charge(3000)
