@@ -73,3 +73,16 @@ def test_no_command_reveals_the_pin():
     device = with_pin().run(1)
     for line in device.ask("help")[:-1]:
         assert "482916" not in " ".join(device.ask(line.split()[0]))
+
+
+def test_pin_off_makes_it_read_only_for_good():
+    device = with_pin()
+    equal(device.ask("pin off"), ["ok"])
+    assert "no PIN" in remote(device.restarted(), "unlock 482916")
+
+
+def test_collected_changes_are_not_committed_after_a_lock():
+    device = with_pin()
+    device.type(b"unlock 482916\nbegin\nset charge_oc_a 7\nlock\n", device.wireless)
+    assert remote(device, "commit").startswith("error:")
+    equal(device.settings.charge_oc_ma, 100_000)

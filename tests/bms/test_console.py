@@ -1,4 +1,5 @@
 from device import Device, Memory
+from logic import Board
 from unit import cases, equal
 
 
@@ -99,6 +100,7 @@ def test_a_setting_is_stored_before_its_ok(name, value):
     ("set balance_at_rest maybe", "one of on, off"),
     ("set probe_roles bbk", "at least one c"),
     ("set probe_roles cxc", "letters of"),
+    ("set probe_roles " + "c" * 97, "up to 96"),
     ("preset lead", "nmc, nca, lfp"),
     ("set volume 11", "no setting volume"),
     ("get pin", "no setting pin"),
@@ -205,3 +207,60 @@ def test_console_traffic_keeps_it_awake():
     device = Device().run(350)
     device.ask("status")
     assert not device.run(350).bms.asleep
+
+
+def test_collecting_is_bounded_and_can_be_cancelled():
+    device = Device()
+    device.ask("begin")
+    device.run(100).ask("begin")
+    assert "no setting" in error_of(device.run(100).ask("set volume 11"))
+    replies = [device.ask("set %s %s" % (name, "9" * 90))[0] for name in device.fields("get")]
+    assert replies[0] == "ok" and "too much" in replies[-1]
+    equal(device.type(b"cancel\nset charge_oc_a 7\n"), ["ok", "ok"])
+    equal(device.settings.charge_oc_ma, 7000)
+
+
+def test_a_clear_is_logged_and_leaves_other_faults_alone():
+    device = Device()
+    device.faults.contactor_welded.trip()
+    device.set_temps(-50)
+    equal(device.run(5).ask("clear"), ["ok"])
+    assert "event=clear" in device.ask("log 1")[0] and device.active() == "charge_undertemp"
+
+
+def test_two_consoles_cannot_make_an_inconsistent_pair_between_them():
+    device = Device()
+    device.type(b"pin 1234\n")
+    device.type(b"unlock 1234\n", device.wireless)
+    lines = {device.usb: b"set short_circuit_a 320\n", device.wireless: b"set discharge_oc_a 330\n"}
+    for session, line in lines.items():
+        for byte in line:
+            session.feed(byte)
+    replies = []
+    while device.usb.reply or device.wireless.reply:
+        replies += [session.next_line() for session in lines if session.reply]
+    equal(sorted(line[:5] for line in replies if line), ["error", "ok"])
+    equal(device.restarted().ask("get"), device.ask("get"))
+
+
+def test_other_settings_do_change_under_load():
+    equal(Device().drive(20).ask("set charge_oc_a 7"), ["ok"])
+
+
+def test_the_board_has_its_say():
+    class Fussy(Board):
+        PRESETS = {"lfp": {"cell_uv_mv": "2700"}}
+
+        @staticmethod
+        def objection(setting):
+            return "not 13" if setting("cells") == 13 else None
+
+    device = Device()
+    device.settings.board = Fussy
+    equal(error_of(device.ask("set cells 13")), "not 13")
+    equal(device.type(b"preset lfp\nget cell_uv_mv\n"), ["ok", "cell_uv_mv=2700", "ok"])
+
+
+@cases(("probe_roles", "letters of cbk-"), ("chemistry", "nmc, nca, lfp"), ("cells", "3 to 30"))
+def test_help_says_what_is_allowed(name, allowed):
+    assert "allowed: " + allowed in Device().ask("help " + name)

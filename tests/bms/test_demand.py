@@ -292,3 +292,71 @@ def test_the_regeneration_allowance_refills_while_the_pack_is_warm():
         logic.load_a = 10
         logic.set_temps(250)
         logic.run(30)
+
+
+def uneven(**settings):
+    logic = Logic(balance_at_rest="on", **settings)
+    logic.readings.cell_mv[5] = 3800
+    assert any(logic.run(3).outputs.bleed)
+    return logic
+
+
+@cases(
+    lambda logic: setattr(logic.readings, "monitor_error", True),
+    lambda logic: setattr(logic, "temp_age_ms", 20_000),
+    lambda logic: logic.faults.cell_damaged.trip(),
+)
+def test_no_cell_bleeds_while_the_readings_are_in_doubt(doubt):
+    logic = uneven()
+    doubt(logic)
+    for _ in range(8):
+        assert not any(logic.run(0.25).outputs.bleed)
+
+
+def test_it_stays_awake_while_it_balances():
+    assert not uneven(sleep_after_s=5).run(60).bms.asleep
+
+
+def test_it_does_not_fall_asleep_with_a_contactor_closed():
+    logic = Logic(sleep_after_s=1).drive(50)
+    logic.load_ignores_enable, logic.readings.key = True, False
+    logic.until(0, 4)
+
+
+def test_asleep_every_output_is_off():
+    logic = Logic(sleep_after_s=3.6)
+    logic.set_temps(440)
+    assert logic.run(3).outputs.fan
+    outputs = logic.run(1).outputs
+    assert not (outputs.fan or outputs.bridge_pos or outputs.bridge_neg)
+    equal(logic.bms.limits.discharge_ma, 0)
+
+
+def test_the_state_says_fault_only_for_what_is_asked():
+    logic = Logic()
+    logic.readings.cell_mv[0] = 4250
+    equal(logic.run(3).bms.state(), "idle")
+    logic.readings.charger = True
+    equal(logic.run(1).bms.state(), "fault")
+    logic.readings.charger, logic.readings.cell_mv[0] = False, 2900
+    equal(logic.run(3).bms.state(), "fault")
+
+
+def test_a_changed_capacity_reaches_the_gauge():
+    logic = Logic().run(1)
+    change(logic.settings, capacity_ah=50)
+    logic.bms.configure()
+    near(logic.run(30).bms.gauge.capacity_mah, 50_000, 500)
+
+
+@cases(0, 3)
+def test_no_cell_bleeds_on_a_hot_pack_or_board(probe):
+    logic = uneven(balance_ot_c=40)
+    logic.set_temps(410, (probe,))
+    assert not any(logic.run(0.25).outputs.bleed)
+
+
+def test_balancing_can_be_switched_off():
+    logic = uneven()
+    change(logic.settings, balance_mode="off")
+    assert not any(logic.run(0.25).outputs.bleed)

@@ -9,7 +9,7 @@ from pathlib import Path
 from cellward import tree, unix_port
 
 TESTS = tree.ROOT / "tests"
-_TIMEOUT_S = 60
+_TIMEOUT_S = 30
 
 # The modules that protect the pack, each with the test files to try, the likeliest first.
 _RULES = ("bms/test_protection", "bms/test_demand", "bms/test_contactors", "bms/test_insulation")
@@ -22,6 +22,9 @@ TARGETS = {
     "contactors": (_RULES[2], _RULES[1], _RULES[0]),
     "insulation": _RULES[3:],
     "core": _RULES + _CONSOLE[1:2],
+    "balancing": ("bms/test_balancing", _RULES[1]),
+    "charging": ("bms/test_charging", _RULES[1]),
+    "console/dispatch": _CONSOLE[:2],
     "access": _CONSOLE[:1],
     "console/pins": _CONSOLE[:2],
     "console/changes": _CONSOLE[:2],
