@@ -259,7 +259,7 @@ class Filter:
         h[_SLOW] = clamp(self.terms[3], 0, _ONE)
         self._error -= mul(sigma, x[_BIAS])
         self._noise = 11 * _MILLI + load // 10
-        margin = own + (own >> 1) + 10 * _MILLI
+        margin = clamp(own + (own >> 1), 0, 120 * _MILLI) + 10 * _MILLI  # more would hide a knee
         margin += mul(clamp(load // 3, 0, _ONE >> 2), _ONE + scale)
         # A cell takes minutes to recover from a load.
         self.margin = clamp(margin, self.margin - (self.margin >> 5), 2 * _ONE)

@@ -6,7 +6,7 @@ From typical figures for LiFePO4 cells, not from a measurement.
 # fmt: off
 WORDS = (
     # format, chemistry, error, hysteresis
-    1, 2, 320, 100,
+    1, 2, 480, 100,
     # rested voltage
     10000, 11600, 12320, 12640, 12780, 12820, 12837, 12850, 12875, 12919, 12960,
     12986, 13008, 13032, 13057, 13080, 13102, 13121, 13133, 13142, 13148, 13151,

@@ -21,7 +21,7 @@ def typical(chemistry: str) -> Profile:
     return Profile(
         chemistry=chemistry,
         capacity_ah=None,
-        error_v=0.08,  # the filter is to trust it little
+        error_v=0.12,  # the filter is to trust it little
         hysteresis_v=0.025 if chemistry == "lfp" else 0,
         ocv_v=PchipInterpolator(list(curve), list(curve.values()))(np.linspace(0, 100, OCV_POINTS)),
         cold_shift_v=np.zeros(POINTS),
