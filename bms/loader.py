@@ -20,7 +20,12 @@ def borrow(name: str) -> "Any":
     if name in sys.modules:
         return sys.modules[name]
     module = load(name)
-    del sys.modules[name]
-    package, child = name.rsplit(".", 1)
-    delattr(sys.modules[package], child)
+    let_go(name)
     return module
+
+
+def let_go(name: str) -> None:
+    """Forget a module, if it is loaded."""
+    if sys.modules.pop(name, None):
+        package, child = name.rsplit(".", 1)
+        delattr(sys.modules[package], child)

@@ -60,15 +60,15 @@ def inputs_in_use(cells: int, groups: int) -> bytes:
 
 
 @micropython.viper
-def convert(block: ptr8, inputs: ptr8, count: int, cell_mv: ptr16, trim: int) -> object:
+def convert(count: int, block: ptr8, inputs: ptr8, cell_mv: ptr16, trim: int) -> object:
     """`trim` is the gain in mV/65536 per code, above a byte with the offset in mV plus 128."""
     gain = trim >> 8
     offset = ((trim & 0xFF) - 128 << 16) + 0x8000  # with the half that rounds
     while count:
         count -= 1
-        at = _VC1 + (inputs[count] << 1)
-        mv = ((block[at] & 0x3F) << 8 | block[at + 1]) * gain + offset >> 16
-        cell_mv[count] = mv if mv > 0 else 0
+        at = (inputs[count] << 1) + _VC1
+        scaled = ((block[at] & 0x3F) << 8 | block[at + 1]) * gain + offset
+        cell_mv[count] = 0 if scaled >> 31 else scaled >> 16  # never negative
     return None
 
 
@@ -195,7 +195,7 @@ class Bq769x0(Monitor):
         elif due_ms <= 0:
             self.alarms = status & (OVERVOLTAGE | UNDERVOLTAGE)
             if status & _CC_READY and block[_SYS_CTRL1] & _ADC_EN:
-                convert(block, self._inputs, self.cells, self._cell_mv, self._trim)
+                convert(self.cells, block, self._inputs, self._cell_mv, self._trim)
                 self.cell_age_ms = self._due_ms = due_ms = 0
                 if not self._counted:
                     self._count_cells(block)

@@ -1,7 +1,7 @@
 """Lets `import` read compressed modules out of one file, where the flash drive is small.
 
-The file starts with its index: the index's length in two bytes, then a line for each module
-and folder, with the path and where the module's deflate stream starts, or 0.
+The file starts with its index: the number of entries in one byte, then 40 bytes for each module
+and folder: where the module's deflate stream starts, or 0, in six digits, and the path.
 """
 
 import sys
@@ -11,7 +11,8 @@ import vfs
 from micropython import const
 
 _FILE = "firmware.pack"
-_WINDOW_BITS = const(11)
+_WINDOW_BITS = const(9)
+_ENTRY = const(40)
 _IS_FOLDER = const(0x4000)
 _IS_FILE = const(0x8000)
 
@@ -32,13 +33,15 @@ class Archive:
 
 
 def _start_of(path: str) -> int:
+    """The index is read in small parts, for the heap may have no large gap."""
+    key = (" %s " % path).encode()
     with open(_FILE, "rb") as file:
-        index = file.read(int.from_bytes(file.read(2), "little"))
-    key = ("\n%s " % path).encode()
-    at = index.find(key)
-    if at < 0:
-        raise OSError(2)
-    return int(index[at + len(key) : at + len(key) + 6])
+        for left in range(file.read(1)[0], 0, -8):
+            entries = file.read(_ENTRY * min(left, 8))
+            at = entries.find(key)
+            if at >= 0:
+                return int(entries[at - 6 : at])
+    raise OSError(2)
 
 
 vfs.mount(Archive(), "/p")  # type: ignore[arg-type]

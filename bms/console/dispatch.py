@@ -3,7 +3,7 @@
 from micropython import const
 
 from bms.console.session import MAX_LINE
-from bms.loader import borrow, load
+from bms.loader import borrow, let_go, load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from bms.console.session import Session
 
-# (module, its commands). Only the reports stay in RAM once they have been used.
+# (module, its commands). Only the reports stay in RAM, until another command comes.
 _COMMANDS = (
     ("reports", " status cells temperatures stream "),
     ("reference", " help settings get faults info "),
@@ -57,7 +57,10 @@ def _command(session: "Session", line: "bytes | None") -> "Iterator[str | None]"
     for module, names in _COMMANDS:
         if " %s " % name in names:
             session.device.bms.idle_ms = 0
-            importer = load if module == "reports" else borrow
+            importer = load
+            if module != "reports":
+                importer = borrow
+                let_go("bms.console.reports")  # an STM32 has no room for both
             command = getattr(importer("bms.console." + module), "do_" + name)
             try:
                 return command(session, *words[1:])

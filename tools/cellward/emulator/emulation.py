@@ -69,18 +69,23 @@ class Emulation:
         )
         world.call_at(0, self._watch)
         while board.now_us < end_us:
-            started = time.monotonic()
-            board.run_until(min(end_us, board.now_us + _SLICE_US))
-            self._exchange()
-            board.save_store()
+            self.run_slice(end_us)
             yield from self._messages
             self._messages.clear()
-            if self._speed:
-                time.sleep(max(0, started + _SLICE_US / 1e6 / self._speed - time.monotonic()))
         if self._rows_end_early(end_us):
             trace.finish()
         self._tell("end")
         yield from self._messages
+
+    def run_slice(self, end_us: int) -> None:
+        """Run for a moment, and serve the links. Live clients need `speed`, or the board's
+        watchdog would outrun them."""
+        started = time.monotonic()
+        self._board.run_until(min(end_us, self._board.now_us + _SLICE_US))
+        self._exchange()
+        self._board.save_store()
+        if self._speed:
+            time.sleep(max(0, started + _SLICE_US / 1e6 / self._speed - time.monotonic()))
 
     def _rows_end_early(self, end_us: int) -> bool:
         """The chip stops at an instruction's end, a little past the time that it was given."""

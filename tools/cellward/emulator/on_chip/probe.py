@@ -84,12 +84,12 @@ def time_decoding(chips: int) -> bool:
     interrupts = disable_irq()
     for checking, converting in scan:
         unpack, size, wire, table, data, crc = checking
-        convert, block, inputs, cells, cell_mv, trim = converting
+        convert, cells, block, inputs, cell_mv, trim = converting
         on()
         off()
         on()
         if unpack(size, wire, table, data, crc):
-            convert(block, inputs, cells, cell_mv, trim)
+            convert(cells, block, inputs, cell_mv, trim)
         off()
         on()
         volts = _plain_decode(wire, size // 2, crc, inputs, trim)
