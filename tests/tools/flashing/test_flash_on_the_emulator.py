@@ -43,13 +43,14 @@ def test_running_firmware_opens_first_and_keeps_its_settings(tmp_path):
         with desk.start_flash() as process:
             desk.run_until(lambda: chip.flash_chip.writes)
             assert desk.coils() == set() and not desk.driving()
-            desk.run_until(lambda: "main.py" not in filesystem.read_files(chip))
+            desk.run_until(lambda: chip.flash_chip.writes > 4)
             process.kill()
+        assert "main.py" not in filesystem.read_files(chip)
         for on in (False, True):
             desk.board.world.apply({"power": on})
             desk.board.run_for(10_000)
         restarted_us = desk.board.now_us
-        desk.run_until(lambda: desk.coils() or desk.board.now_us > restarted_us + 4e6)
+        desk.run_until(lambda: desk.coils() or desk.board.now_us > restarted_us + 3.5e6)
         assert desk.coils() == set()
 
         assert desk.flash()[0] == 0

@@ -9,7 +9,7 @@ import collections
 import copy
 from collections.abc import Iterator
 
-from cellward.flashing.shrinking.pruning import Program, rewrite_statements
+from cellward.flashing.shrinking.pruning import Program, rewrite_statements, spelling
 
 _LOOPS = (ast.For, ast.While)
 # These have a scope or a frame of their own. A `try` would enlarge the caller's frame.
@@ -36,13 +36,13 @@ def inline(program: Program, fixed: set[str]) -> None:
 def _move(callee: ast.FunctionDef, owner: ast.Module | ast.ClassDef) -> bool:
     """True if the call was found, in a place that can take the callee's body."""
     is_method = isinstance(owner, ast.ClassDef)
-    spelling = f"self.{callee.name}" if is_method else callee.name
+    called = f"self.{callee.name}" if is_method else callee.name
     classes = [node for node in owner.body if isinstance(node, ast.ClassDef)]
     for caller in (node for holder in (owner, *classes) for node in holder.body):
         if caller is callee or not isinstance(caller, ast.FunctionDef) or caller.decorator_list:
             continue
         for call in ast.walk(caller):
-            if isinstance(call, ast.Call) and ast.unparse(call.func) == spelling:
+            if isinstance(call, ast.Call) and spelling(call.func) == called:
                 arguments = [ast.Name("self", ast.Load()), *call.args] if is_method else call.args
                 return _fits(callee, caller, call, arguments) and _replace(
                     caller, call, _private_copy(callee), arguments

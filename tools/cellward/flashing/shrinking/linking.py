@@ -5,7 +5,7 @@ A module takes about 250 bytes of heap beside its contents, and 15 ms to find on
 
 import ast
 
-from cellward.flashing.shrinking.pruning import Program, rewrite_statements
+from cellward.flashing.shrinking.pruning import Program, rewrite_statements, spelling
 
 #: A module's name and the name of one of its globals.
 Place = tuple[str, str]
@@ -19,6 +19,7 @@ _LATER_STAGES = (
 # A built-in is found only after a search of all globals has failed, which is slow among many.
 _BUSY_BUILTINS = "len, max, min, next"
 _LARGE = 20
+_IMPORTS = (ast.Import, ast.ImportFrom)
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 
 
@@ -47,8 +48,12 @@ def link(program: Program, board: str) -> dict[Place, Place]:
         _redirect(name, module, hosts, moved)
     bodies: dict[str, list[ast.stmt]] = {name: [] for name in hosts}
     for name, host in hosts.items():
-        seen = set(map(ast.dump, bodies[host]))
-        bodies[host] += [node for node in program[name].body if ast.dump(node) not in seen]
+        seen = {ast.dump(node) for node in bodies[host] if isinstance(node, _IMPORTS)}
+        bodies[host] += [
+            node
+            for node in program[name].body
+            if not (isinstance(node, _IMPORTS) and ast.dump(node) in seen)
+        ]
     for name, body in bodies.items():
         program[name].body = body
         if len(body) > _LARGE:
@@ -61,7 +66,7 @@ def _redirect(
 ) -> None:
     """Make a module define and use the moved globals under their new names."""
     renamed = {word: place[1] for (source, word), place in moved.items() if source == name}
-    attributes = {ast.unparse(node) for node in ast.walk(module) if isinstance(node, ast.Attribute)}
+    attributes = {spelling(node) for node in ast.walk(module) if isinstance(node, ast.Attribute)}
 
     def from_hosts(statement: ast.stmt) -> list[ast.stmt]:
         if not isinstance(statement, ast.ImportFrom):
@@ -100,8 +105,8 @@ class _Renamer(ast.NodeTransformer):
         self._in_methods = in_methods or self
 
     def visit(self, node: ast.AST) -> ast.AST:
-        if isinstance(node, ast.Name | ast.Attribute) and ast.unparse(node) in self._renamed:
-            return ast.Name(self._renamed[ast.unparse(node)], node.ctx)
+        if isinstance(node, ast.Name | ast.Attribute) and spelling(node) in self._renamed:
+            return ast.Name(self._renamed[spelling(node)], node.ctx)
         if isinstance(node, ast.ClassDef):
             return _Renamer(self._without(_bound(node.body)), self).generic_visit(node)
         if isinstance(node, _SCOPES):

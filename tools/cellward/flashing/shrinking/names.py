@@ -79,14 +79,19 @@ def fixed_names(program: Program) -> set[str]:
 
 def shorten(program: Program, fixed: set[str]) -> dict[str, str]:
     """Rename throughout, and give the short name of each name that has changed."""
-    ours = {_name_of(node) for node in _nodes(program) if _defines(node)} - fixed
-    taken = fixed | {_name_of(node) for node in _nodes(program)} - ours | set(keyword.kwlist)
+    nodes = [
+        node
+        for node in _nodes(program)
+        if _name_of(node) or isinstance(node, ast.Global | ast.Nonlocal)
+    ]
+    ours = {_name_of(node) for node in nodes if _defines(node)} - fixed
+    taken = fixed | {_name_of(node) for node in nodes} - ours | set(keyword.kwlist)
     neighbours: dict[str, set[str]] = {name: set() for name in ours}
     for namespace in _namespaces(program):
         for name in namespace & ours:
             neighbours[name] |= namespace
     # Nothing here knows the class of `other` in `other.name = ...`, so that name meets all.
-    for name in {_name_of(node) for node in _nodes(program) if _stores_elsewhere(node)} & ours:
+    for name in {_name_of(node) for node in nodes if _stores_elsewhere(node)} & ours:
         neighbours[name] = ours
         for others in neighbours.values():
             others.add(name)
@@ -95,7 +100,7 @@ def shorten(program: Program, fixed: set[str]) -> dict[str, str]:
     for name in sorted(ours, key=lambda name: (-len(neighbours[name]), name)):
         near = {short.get(other) for other in neighbours[name]}
         short[name] = next(new for new in _short_names() if new not in near and new not in taken)
-    for node in _nodes(program):
+    for node in nodes:
         if _name_of(node) in short:
             setattr(node, _NAME_FIELDS[type(node)], short[_name_of(node)])
         elif isinstance(node, ast.Global | ast.Nonlocal):

@@ -6,6 +6,7 @@ from typing import Any
 
 Program = dict[str, ast.Module]
 
+_BLOCKS = ("body", "orelse", "finalbody")
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
 
@@ -25,7 +26,7 @@ def strip_types(module: ast.Module) -> None:
         return [statement]
 
     rewrite_statements(module, without_types)
-    for function in ast.walk(module):
+    for function in _statements(module):
         if isinstance(function, _FUNCTIONS) and not _is_viper(function):
             function.returns = None
             for argument in ast.walk(function.args):
@@ -45,7 +46,7 @@ def fold_constants(program: Program) -> None:
     constants = {name: _constants(module) for name, module in program.items()}
     for name, module in program.items():
         known = dict(constants[name])
-        for node in ast.walk(module):
+        for node in _statements(module):
             if isinstance(node, ast.ImportFrom):
                 for alias in node.names:
                     local = alias.asname or alias.name
@@ -92,7 +93,7 @@ def _names_read(module: ast.Module) -> set[str]:
     """`@micropython.viper` does not count: the compiler reads it, and needs no import."""
     decorators = {
         id(part)
-        for function in ast.walk(module)
+        for function in _statements(module)
         if isinstance(function, _FUNCTIONS) and _is_viper(function)
         for part in ast.walk(function.decorator_list[0])
     }
@@ -120,7 +121,7 @@ class _Folder(ast.NodeTransformer):
         self._known = known
 
     def visit_Name(self, node: ast.Name | ast.Attribute) -> ast.AST:
-        if isinstance(node.ctx, ast.Load) and (text := ast.unparse(node)) in self._known:
+        if isinstance(node.ctx, ast.Load) and (text := spelling(node)) in self._known:
             return _literal(self._known[text])
         return self.generic_visit(node)
 
@@ -136,12 +137,28 @@ def _is_viper(function: ast.FunctionDef | ast.AsyncFunctionDef) -> bool:
 
 
 def _size(program: Program) -> int:
-    return sum(1 for module in program.values() for _ in ast.walk(module))
+    statements = (node for module in program.values() for node in _statements(module))
+    return sum(1 + len(getattr(node, "names", ())) for node in statements)
+
+
+def _statements(root: ast.AST) -> list[ast.AST]:
+    """The root and all statements and handlers under it. It is quicker than `ast.walk`."""
+    found = [root]
+    for node in found:
+        for field in (*_BLOCKS, "handlers"):
+            found += getattr(node, field, ())
+    return found
+
+
+def spelling(node: ast.AST) -> str:
+    """`name` or `name.attribute`. Any other expression gives nothing."""
+    if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+        return f"{node.value.id}.{node.attr}"
+    return node.id if isinstance(node, ast.Name) else ""
 
 
 def rewrite_statements(root: ast.AST, rewrite: Callable[[ast.stmt], list[ast.stmt]]) -> None:
-    for node in ast.walk(root):
-        for field in ("body", "orelse", "finalbody"):
-            block = getattr(node, field, None)
-            if block and isinstance(block, list):
+    for node in _statements(root):
+        for field in _BLOCKS:
+            if block := getattr(node, field, None):
                 block[:] = [new for old in block for new in rewrite(old)] or [ast.Pass()]
