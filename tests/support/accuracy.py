@@ -115,7 +115,7 @@ def main():
         axes.set(title=case, xlabel="hours")
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("error, points of charge")
-    figure.axes[0].legend()
+    figure.axes[0].legend(loc="upper left")
     figure.savefig(args.out / "accuracy.png", dpi=90)
 
 
