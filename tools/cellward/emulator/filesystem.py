@@ -37,7 +37,9 @@ def write_files(chip: Chip, files: Mapping[str, bytes]) -> None:
 
 def read_files(chip: Chip, top: str = "/") -> dict[str, bytes]:
     volume = _volume(bytes(chip.mcu.flash[_REGION]))
-    files = {}
+    files: dict[str, bytes] = {}
+    if top != "/" and top.lstrip("/") not in volume.listdir("/"):
+        return files
     for folder, _, names in volume.walk(top):
         for name in names:
             path = PurePosixPath(folder, name)

@@ -143,7 +143,7 @@ def connect(port: str) -> Iterator[Remote]:
             raise UserError(f"the board failed with {reason}: run flash again") from error
         except _LINK_ERRORS as error:
             raise UserError(
-                f"lost the board on {port}. Its outputs stay off: run flash again"
+                f"lost the board on {port}, so the copy is not complete: run flash again"
             ) from error
         finally:
             transport.serial.close()

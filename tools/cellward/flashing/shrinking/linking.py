@@ -42,7 +42,7 @@ def link(program: Program, board: str) -> dict[Place, Place]:
         (name, word): (host, f"{word}_of_{name.replace('.', '_')}")
         for name, host in hosts.items()
         if name not in (_APP, f"boards.{board}")
-        for word in _bound(program[name].body)
+        for word in sorted(_bound(program[name].body))
     }
     for name, module in program.items():
         _redirect(name, module, hosts, moved)
