@@ -43,6 +43,7 @@ def test_warning_delay_and_release(name, put, clear, warning, past, held, releas
     for value, seconds, level in (
         (clear, 5, 0),
         (clear + (1 if warning > clear else -1), 0.25, 1),
+        (clear, 0.25, 0),
         (warning, 5, 1),
         (past, 0.5, 1),
         (past, 2.5, 2),
@@ -311,6 +312,23 @@ def test_one_invalid_current_reading_trips_nothing():
     logic.stays(0.25)
     logic.readings.current_valid, logic.load_a = True, 20
     logic.stays(5)
+
+
+def test_rare_glitches_do_not_add_up():
+    logic = Logic().drive(20)
+    for _ in range(5):
+        logic.readings.current_implausible = True
+        logic.stays(0.5)
+        logic.readings.current_implausible = False
+        logic.stays(5)
+    equal(logic.warnings(), "")
+
+
+def test_a_temperature_fault_does_not_clear_while_the_temperature_is_unknown():
+    logic = Logic()
+    logic.set_temps(500)
+    logic.run(5).set_temps(-900, (0, 1, 2))
+    assert "charge_overtemp" in logic.run(10).active()
 
 
 def test_a_monitors_error_is_not_also_called_lost():

@@ -3,8 +3,7 @@
 import json
 
 from simulator.port import processor
-from simulator.port.clock import Clock
-from simulator.port.commission import commission
+from simulator.port.commission import Workbench, commission
 from simulator.port.host_link import tell
 from simulator.world import NEVER, World
 
@@ -42,7 +41,7 @@ def main(job_path: str) -> None:
         job = json.load(file)
     scenario, storage = job["scenario"], job["storage"]
     commission(scenario, storage)
-    _store(World(scenario, storage), job["profile"], job["start_bp"])
+    _store(Workbench(scenario, storage), job["profile"], job["start_bp"])
 
     world = World(scenario, storage)
     world.usb_power = True
@@ -53,30 +52,17 @@ def main(job_path: str) -> None:
         processor.run(world, lambda error: tell("crash", world.now_us / 1e6, repr(error)))
 
 
-def _store(bench: World, profile: "str | None", start_bp: "int | None") -> None:
+def _store(bench: Workbench, profile: "str | None", start_bp: "int | None") -> None:
     """Leave in the board's memory what the firmware is to find there at boot."""
-    clock = Clock(bench, NEVER)
-    bench.usb_power = True
-    processor.install(clock)
     from bms.gauge import Gauge
-    from bms.loader import load
     from bms.settings import Settings
 
-    def finish(work: "Any") -> "Any":
-        try:
-            while True:
-                next(work)
-                clock.spend(500)
-        except StopIteration as done:
-            return done.value
-
-    board = load("boards." + bench.scenario["board"]).Board()
-    store = load("firmware.store").Store(board.memory)
+    store, finish = bench.store, bench.finish
     if profile:
         finish(store.profile.load())
         finish(store.profile.save(bytes.fromhex(profile)))
     if start_bp is not None:
-        gauge = Gauge(Settings(board, finish(store.settings.load())))
+        gauge = Gauge(Settings(bench.board, finish(store.settings.load())))
         gauge.set_charge(start_bp)
         finish(store.gauge.load())
         finish(store.gauge.save(gauge.dump()))

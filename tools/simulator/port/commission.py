@@ -10,36 +10,40 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def commission(scenario: "dict[str, Any]", storage: str) -> None:
-    """Raises ValueError for settings that the console would refuse."""
-    bench: dict[str, Any] = scenario | {
-        "at": []
-    }  # a world of its own, so that the real one starts untouched
-    clock = Clock(World(bench, storage), NEVER)
-    clock.world.usb_power = True
-    processor.install(clock)
-    from bms import editing
-    from bms.loader import load
-    from bms.settings import Settings
+class Workbench:
+    """A board in a world of its own, for filling its memory before the real one starts."""
 
-    board = load("boards." + scenario["board"]).Board()
-    ring = load("firmware.store").Store(board.memory).settings
+    def __init__(self, scenario: "dict[str, Any]", storage: str) -> None:
+        self._clock = Clock(World(scenario | {"at": []}, storage), NEVER)
+        self._clock.world.usb_power = True
+        processor.install(self._clock)
+        from bms.loader import load
 
-    def finish(work: "Generator[None, None, Any]") -> "Any":
+        self.board = load("boards." + scenario["board"]).Board()
+        self.store = load("firmware.store").Store(self.board.memory)
+
+    def finish(self, work: "Generator[None, None, Any]") -> "Any":
         try:
             while True:
                 next(work)
-                clock.spend(500)
+                self._clock.spend(500)
         except StopIteration as done:
             return done.value
 
-    record = finish(ring.load())
+
+def commission(scenario: "dict[str, Any]", storage: str) -> None:
+    """Raises ValueError for settings that the console would refuse."""
+    bench = Workbench(scenario, storage)
+    from bms import editing
+    from bms.settings import Settings
+
+    ring = bench.store.settings
+    record = bench.finish(ring.load())
     if ring.corrupt:
         return  # the firmware has to meet that by itself
     changes = {} if record else dict(scenario["implied_settings"])
     changes.update(scenario["settings"])
     if changes:
-        settings = Settings(board, record or b"")
-        changed = finish(editing.check(settings, changes))[1]
+        changed = bench.finish(editing.check(Settings(bench.board, record or b""), changes))[1]
         if changed != record:
-            finish(ring.save(changed))
+            bench.finish(ring.save(changed))
