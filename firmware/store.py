@@ -21,13 +21,14 @@ def finish(work: "Generator[None, None, Any]") -> "Any":
 
 class Store:
     def __init__(self, memory: "Any") -> None:
-        # start, slot size, slots, copies per save. The last 2 KB are free.
+        # start, slot size, slots, copies per save. The last 1 KB is free.
         self.settings = Ring(memory, 0x0000, 1536, 2, 2)
         self.profile = Ring(memory, 0x0C00, 1024, 2, 2)
         self.latches = Ring(memory, 0x1400, 64, 8, 2)
         self.access = Ring(memory, 0x1600, 64, 8, 2)
         self.gauge = Ring(memory, 0x1800, 128, 32, 2)
         self.log = Ring(memory, 0x2800, 32, 128, 1)
+        self.ledger = Ring(memory, 0x3800, 32, 32, 1)
         self.loaded = False  # nothing may be saved until what is there has been read
         self.busy = False
 
