@@ -24,6 +24,9 @@ FAULT_ARGUMENTS: dict[str, Table] = {
     "afe_frozen": {"afe": 1},
     "afe_reset": {"afe": 1},
     "afe_xready": {"afe": 1},
+    "afe_bad_boot": {"afe": 1},
+    "afe_override": {"afe": 1},
+    "afe_error": {"afe": 1, "mv": None},
     "i2c_stuck": {"afe": 1},
     "afe_crc": {"afe": 1, "rate": None},
     "open_wire": {"cell": None},
@@ -42,6 +45,7 @@ FAULT_ARGUMENTS: dict[str, Table] = {
     "link_short": {},
     "load_ignores_enable": {},
     "loop_hang": {},
+    "usb_unplugged": {},
 }
 _ON_ANY_BOARD = (
     "short_circuit",
@@ -50,6 +54,7 @@ _ON_ANY_BOARD = (
     "link_short",
     "load_ignores_enable",
     "loop_hang",
+    "usb_unplugged",
 )
 
 
@@ -129,6 +134,7 @@ def event(scenario: Table, raw: Any, place: str) -> Table:
     arguments: dict[str, Check] = {
         "afe": _whole(1, monitors),
         "rate": _number(0, 1),
+        "mv": _number(-1000, 1000),
         "cell": _whole(1, cells),
         "sensor": _whole(1, probes),
         "degc": _number(-60, 200),

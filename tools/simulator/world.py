@@ -29,6 +29,7 @@ class World:
         self.dice = Dice(scenario["seed"])
         self.now_us = self.next_us = 0
         self.key = self.hung = self.usb_power = False
+        self.usb_unplugged = False  # with the host's port still open
         self.powered = self._supply = True
         self.on_coil_change: Callable[[], None] = lambda: None
         self.on_typed: Callable[[str, str], None] = lambda line, text: None
@@ -137,6 +138,8 @@ class World:
                     setattr(contactor, "welded" if name == "weld" else name, on)
         elif name == "loop_hang":
             self.hung = on
+        elif name == "usb_unplugged":
+            self.usb_unplugged = on
         else:
             self.rig.set_fault(name, on, event)
 
@@ -159,7 +162,7 @@ class World:
         self._pack_us, self.vehicle.charge_as = self.now_us, 0.0
 
     def _check_power(self) -> None:
-        awake = self.key or self.vehicle.charger or self.usb_power
+        awake = self.key or self.vehicle.charger or (self.usb_power and not self.usb_unplugged)
         powered = self._supply and bool(awake or self.now_us < self._held_until_us)
         if self.powered and not powered:
             self.rig.power_off()
