@@ -1,10 +1,8 @@
 """One or two BQ769x0, each on an I2C bus of its own."""
 
-import time
-
-from machine import Pin
 from micropython import const
 
+from boards.i2c_bus import I2cBus
 from drivers.bq769x0 import Bq769x0, inputs_in_use
 from drivers.bq769x0_bus import Registers
 from drivers.thermistor import Thermistor, beta_curve
@@ -35,39 +33,18 @@ def objection(setting: "Callable[[str], Any]") -> "str | None":
     return None
 
 
-class Bus:
-    """`open_i2c` makes the port's I2C object, which is the same one each time."""
+class Bus(I2cBus):
+    """A monitor's bus. `wake` pulses TS1."""
 
     def __init__(
         self, open_i2c: "Callable[[], Any]", scl: "Any", sda: "Any", wake: "Callable[[], None]"
     ) -> None:
-        self._open_i2c = open_i2c
-        self._scl = scl
-        self._sda = sda
+        super().__init__(open_i2c, scl, sda)
         self._wake = wake
-        self._free()  # our reset may have come in the middle of a byte
 
     def revive(self) -> None:
-        self._free()
+        self.free()
         self._wake()
-
-    def _free(self) -> None:
-        """Clock out the byte that a chip is still sending, then make a STOP."""
-        scl = Pin(self._scl, Pin.OPEN_DRAIN, value=1)
-        sda = Pin(self._sda, Pin.OPEN_DRAIN, value=1)
-        for _ in range(9):
-            if sda.value():
-                break
-            _pulse(scl)
-        _pulse(sda)
-        self.i2c = self._open_i2c()
-
-
-def _pulse(pin: Pin) -> None:
-    pin.off()
-    time.sleep_us(5)
-    pin.on()
-    time.sleep_us(5)
 
 
 def monitors(buses: "tuple[Bus, ...]", settings: "Any") -> "list[Monitor]":
