@@ -9,6 +9,7 @@ import pytest
 
 from cellward import tree, unix_port
 from cellward.cli import main
+from cellward.commands import flash
 from cellward.flashing.build import PORTS, build, read_manifest
 from cellward.flashing.packing import pack
 
@@ -16,8 +17,8 @@ built = functools.cache(build)
 
 # A pyboard's drive is 112 KB. Its FAT keeps up to 17 KB, and hands out clusters of 512 bytes.
 PYBOARD_FREE_BYTES = 95 * 1024
-# A Pico has room to spare, but its heap use follows this size, so growth should be noticed.
-PICO_MOST_BYTES = 99_000
+# A Pico's drive has 1,408 KB, in blocks of 4 KB. An update needs room for a file's old blocks too.
+PICO_FREE_BYTES = 1408 * 1024 // 2
 # With everything used once, the emulated pyboard holds 593 names beyond MicroPython's own, and at
 # 621 it needs 4.5 KB more. This count also has built-in and unused names, and leaves as much room.
 STM32_MOST_NAMES = 810
@@ -29,7 +30,7 @@ def test_the_compiled_firmware_fits(board):
     if board.startswith("stm32"):
         assert sum(-(-size // 512) * 512 for size in sizes) <= PYBOARD_FREE_BYTES - 8 * 1024
     else:
-        assert sum(sizes) <= PICO_MOST_BYTES
+        assert sum(-(-size // 4096) * 4096 for size in sizes) <= PICO_FREE_BYTES
     assert f'app.run("{board}")'.encode() in built(board).files["main.py"]
 
 
@@ -55,6 +56,45 @@ def test_an_stm32_keeps_few_enough_names(monkeypatch):
     names = {name for data in modules for name in names_in(data)}
     assert {"cell_ov_mv", "do_status"} <= names
     assert len(names) + 2 * len(modules) <= STM32_MOST_NAMES  # an import adds two of its own
+
+
+def test_a_pico_gets_every_source_with_its_own_names():
+    files = built("pico_30s").files
+    for path in read_manifest("pico_30s")[0]:
+        assert path in names_in(files[path.removesuffix("py") + "mpy"])
+    assert {"Bms", "hurried"} <= set(names_in(files["bms/core.mpy"]))
+
+
+def test_a_picos_traceback_names_the_file_and_the_line(tmp_path):
+    (tmp_path / "compiled.mpy").write_bytes(built("pico_30s").files["bms/decimals.mpy"])
+    code = "import sys\nsys.path.append('')\nimport compiled\ncompiled.decimal(None, 1, 1)"
+    with unix_port.environment() as env:
+        done = subprocess.run(unix_port.running(code), env=env, cwd=tmp_path, capture_output=True)
+    lines = (tree.ROOT / "bms/decimals.py").read_text().splitlines()
+    line = next(number for number, text in enumerate(lines, 1) if "abs(value)" in text)
+    assert f'"bms/decimals.py", line {line}, in decimal'.encode() in done.stdout + done.stderr
+
+
+def test_out_writes_the_boards_files_in_place_of_an_earlier_build(tmp_path, monkeypatch):
+    monkeypatch.setattr(flash, "build", lambda board, readable: built(board))
+    (tmp_path / "notes.txt").write_bytes(b"mine")
+    for board in ("stm32_30s", "pico_ltc6804", "pico_30s"):
+        assert main(["flash", "--board", board, "--out", str(tmp_path), "--readable"]) == 0
+        paths = (path for path in tmp_path.rglob("*") if path.is_file())
+        found = {path.relative_to(tmp_path).as_posix(): path.read_bytes() for path in paths}
+        assert found == built(board).files | {"notes.txt": b"mine"}
+
+
+@pytest.mark.parametrize(
+    ("mine", "complaint"), [("out/bms/core.py", "name another folder"), ("out", "cannot write")]
+)
+def test_out_spoils_nothing_that_is_in_its_way(mine, complaint, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(flash, "build", lambda board, readable: built(board))
+    (tmp_path / mine).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / mine).write_text("mine")
+    assert main(["flash", "--board", "pico_30s", "--out", str(tmp_path / "out")]) == 1
+    assert complaint in capsys.readouterr().err
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [tmp_path / mine]
 
 
 def test_a_board_gets_its_own_drivers_and_libraries_only():

@@ -1,4 +1,4 @@
-"""What goes onto a board is rewritten first, so it must be shown to be the same program."""
+"""What goes onto an STM32 is rewritten first, so it must be shown to be the same program."""
 
 import sys
 import textwrap
@@ -10,28 +10,35 @@ import campaign
 import rewritten
 from cellward import tree
 from cellward.errors import UserError
+from cellward.flashing.build import port_of
 from cellward.flashing.shrinking import shrink
-from cellward.flashing.shrinking.tables import name_hash
 from rides import Ride
 
 
 @pytest.mark.parametrize("board", tree.boards())
-def test_shrunk_plain_and_original_firmware_do_exactly_the_same(board, tmp_path):
+def test_viper_and_plain_python_do_exactly_the_same(board):
+    plan = rewritten.tour(board)
+    original = Ride(plan)
+    assert {"drive", "charge"} <= {row.state for row in original.rows} and original.faults()
+    assert_same(Ride(plan, viper=False), original)
+
+
+@pytest.mark.parametrize("board", [board for board in tree.boards() if port_of(board).rewritten])
+def test_shrunk_and_original_firmware_do_exactly_the_same(board, tmp_path):
     shrunk = shrink(rewritten.sources(board), board)[0]
     # With the heap really locked, and no fallback, any new allocation is a crash.
     shrunk["firmware.app"] = shrunk["firmware.app"].replace("except MemoryError", "except ()")
     faulty = [plan for _, plan, _ in map(campaign.plan, range(5)) if plan["board"] == board]
-    for number, plan in enumerate([rewritten.tour(board), *faulty]):
-        original = Ride(plan)
-        others = [rewritten.ride_on(shrunk, tmp_path, plan, strict=True)]
-        others[0].replies.pop()  # the count of locked steps
-        if number == 0:
-            assert {"drive", "charge"} <= {row.state for row in original.rows} and original.faults()
-            others.append(Ride(plan, viper=False))
-        for other in others:
-            assert other.crashes == original.crashes == []
-            assert other.replies == original.replies
-            assert other.rows == original.rows
+    for plan in [rewritten.tour(board), *faulty]:
+        other = rewritten.ride_on(shrunk, tmp_path, plan, strict=True)
+        other.replies.pop()  # the count of locked steps
+        assert_same(other, Ride(plan))
+
+
+def assert_same(other, original):
+    assert other.crashes == original.crashes == []
+    assert other.replies == original.replies
+    assert other.rows == original.rows
 
 
 def result_of(source):
@@ -161,11 +168,6 @@ def test_moved_bodies_keep_their_variables_apart_and_their_order():
     """
     assert result_of(source) == ([(6, 3), False], [4, 2, 0])
     assert functions_left(source) == 2
-
-
-def test_a_name_hashes_as_in_micropython():
-    """These are in the table of built-in names that MicroPython 1.28 makes for the RP2040."""
-    assert [name_hash(name) for name in ("append", "__init__", "len")] == [107, 95, 98]
 
 
 def test_a_subclass_with_its_parents_name_keeps_its_override(monkeypatch):

@@ -30,11 +30,13 @@ class Port:
     root: str
     #: Its drive is too small for a file a module, so all are compressed into one.
     packed: bool
+    #: Its heap is too small for the sources as they are written.
+    rewritten: bool = False
 
 
 PORTS = {
     "pico": Port("a Raspberry Pi Pico", "rp2", "armv6m", "", packed=False),
-    "stm32": Port("an STM32F405", "pyboard", "armv7emsp", "/flash", packed=True),
+    "stm32": Port("an STM32F405", "pyboard", "armv7emsp", "/flash", packed=True, rewritten=True),
 }
 
 
@@ -87,20 +89,29 @@ def module_name(path: str) -> str:
     return path.rpartition(".")[0].removesuffix("/__init__").replace("/", ".")
 
 
+def _compiled(path: str) -> str:
+    return path.removesuffix(".py") + ".mpy"
+
+
 def build(board: str, readable: bool = False) -> Build:
-    """A `readable` build keeps names and line numbers, for tracebacks and the REPL."""
+    """A `readable` build is the sources as they are written, which a Pico gets in any case."""
     port = port_of(board)
     try:
         paths, libraries = read_manifest(board)
     except SyntaxError as error:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
     sources = {module_name(path): (tree.ROOT / path).read_text("utf-8") for path in paths}
-    sources, symbols = (sources, Symbols()) if readable else shrink(sources, board)
-    files = {
-        path.removesuffix(".py") + ".mpy": compile_module(sources[name], name, port, readable)
-        for path in paths
-        if (name := module_name(path)) in sources
-    }
+    if port.rewritten and not readable:
+        sources, symbols = shrink(sources, board)
+        # The module's name is in RAM anyway, and the lines are no longer the source's.
+        files = {
+            _compiled(path): compile_module(sources[name], name, port, line_numbers=False)
+            for path in paths
+            if (name := module_name(path)) in sources
+        }
+    else:
+        symbols = Symbols()
+        files = {_compiled(p): compile_module(sources[module_name(p)], p, port) for p in paths}
     main = (tree.ROOT / "firmware/main.py").read_bytes()
     if port.packed:
         unpacker = (tree.ROOT / "firmware/packed.py").read_text("utf-8")

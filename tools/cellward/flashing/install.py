@@ -6,6 +6,7 @@ back. In between, a board that restarts runs nothing: no outputs, no watchdog, a
 
 import hashlib
 from collections.abc import Callable
+from pathlib import Path
 
 from cellward.errors import UserError
 from cellward.flashing.build import Build
@@ -15,8 +16,10 @@ OLDEST_MICROPYTHON = (1, 28, 0)
 
 _START = "main.py"
 _STAGED_START = "main.new"
+_PACKAGES = ("bms", "boards", "drivers", "firmware")
+_PACKED = ("firmware.pack", "packed.mpy")
 #: All that is ours to change. Anything else stays, above all store/ with the settings.
-_OURS = ("bms", "boards", "drivers", "firmware", "firmware.pack", "packed.mpy", "boot.py")
+_OURS = (*_PACKAGES, *_PACKED, "boot.py")
 # How `sys.implementation._mpy` numbers the ARM architectures. Each loads the ones before it.
 _ARM = {"armv6m": 4, "armv7m": 5, "armv7em": 6, "armv7emsp": 7, "armv7emdp": 8}
 _MPY_FORMAT = 0x306  # version 6.3
@@ -89,6 +92,22 @@ def install(remote: Remote, build: Build, progress: Callable[[int, int], None]) 
     remote.call_os("rename", f"{root}/{_STAGED_START}", f"{root}/{_START}")
     remote.call_os("sync")
     remote.restart()
+
+
+def write_out(build: Build, folder: Path) -> None:
+    """Put the board's files into a folder, in place of any earlier build. Other files stay."""
+    try:
+        present = [path for name in _PACKAGES for path in (folder / name).rglob("*.*")]
+        if source := next((path for path in present if path.suffix == ".py"), None):
+            raise UserError(f"{source} would win over the compiled file: name another folder")
+        for path in (*present, *(folder / name for name in _PACKED)):
+            if path.suffix in (".mpy", ".pack"):
+                path.unlink(missing_ok=True)
+        for name, data in build.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data)
+    except OSError as error:
+        raise UserError(f"cannot write to {folder}: {error.strerror}") from error
 
 
 def _survey(remote: Remote, root: str) -> dict[str, bytes | None]:

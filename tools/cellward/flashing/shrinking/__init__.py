@@ -1,4 +1,4 @@
-"""Rewrites a board's sources into a smaller program that does the same.
+"""Rewrites an STM32's sources into a smaller program that does the same.
 
 A stock MicroPython keeps all loaded code on the heap, and with it every distinct name. So that
 the sources can stay readable, they are made small here, on the way to mpy-cross. Each module of
@@ -60,9 +60,7 @@ def shrink(sources: dict[str, str], board: str | None = None) -> tuple[dict[str,
         constructors.forget_after_boot(program, fixed)
         for module in program.values():
             pruning.unlabel_classes(module)
-    # An RP2040 is short of time, and an STM32 of heap.
-    for_speed = not (board or "").startswith("stm32")
-    symbols = Symbols(names.shorten(program, fixed, for_speed), moved)
+    symbols = Symbols(names.shorten(program, fixed), moved)
     for name, module in program.items():
         if name in resident:
             interning.keep_as_names(module)

@@ -1,6 +1,6 @@
 """Moves each function that is called from only one place into its caller.
 
-On an RP2040 a call takes about 17 us, and a function about 45 bytes beside its code.
+A function takes about 45 bytes of heap beside its code.
 Anything that is not plainly safe to move stays where it is.
 """
 

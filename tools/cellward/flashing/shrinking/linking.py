@@ -1,6 +1,6 @@
 """Joins the modules that load together: into one for each stage of the boot, and one a service.
 
-A module takes about 250 bytes of heap beside its contents, and 15 ms to find on the flash.
+A module takes about 250 bytes of heap beside its contents.
 """
 
 import ast
@@ -23,9 +23,6 @@ _SERVICES = (
     ("firmware.rs485_link", "drivers.rs485", "drivers.stm32_rs485"),
     ("firmware.display", "bms.screens", "drivers.hd44780"),
 )
-# A built-in is found only after a search of all globals has failed, which is slow among many.
-_BUSY_BUILTINS = "abs, len, max, min, next"
-_LARGE = 20
 _IMPORTS = (ast.Import, ast.ImportFrom)
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 
@@ -70,8 +67,6 @@ def link(program: Program, board: str) -> dict[Place, Place]:
         ]
     for name, body in bodies.items():
         program[name].body = body
-        if len(body) > _LARGE:
-            body[:0] = ast.parse(f"from builtins import {_BUSY_BUILTINS}").body
     return moved
 
 

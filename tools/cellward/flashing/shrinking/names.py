@@ -20,7 +20,6 @@ from bms.catalogue import attribute_of
 from cellward import tree
 from cellward.flashing.shrinking.calls import functions
 from cellward.flashing.shrinking.pruning import Program, bound
-from cellward.flashing.shrinking.tables import Table, name_hash
 
 # The types that MicroPython shares with CPython. The simulator has a fake of each hardware type.
 _STANDARD = (
@@ -43,7 +42,6 @@ _STANDARD = (
 _OUTSIDE = ("tools/simulator/port/*.py", "tools/simulator/trace.py", "firmware/main.py")
 _COMMAND_PREFIX = "do_"  # the console finds its commands by name
 _ONE_BYTE_NAMES = 125  # the file's name and `__name__` come first
-_NEW_NAME_PLACES = 4  # one more name takes 11 bytes, and is as bad as so long a walk
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _NAME_FIELDS = {
@@ -84,11 +82,8 @@ def fixed_names(program: Program) -> set[str]:
     return fixed | foreign | {node.attr for node in members if _name_of(node.value) in foreign}
 
 
-def shorten(program: Program, fixed: set[str], for_speed: bool = False) -> dict[str, str]:
-    """Rename throughout, and give the short name of each name that has changed.
-
-    `for_speed` spends some 30 more names on quick look-ups in an RP2040's tables.
-    """
+def shorten(program: Program, fixed: set[str]) -> dict[str, str]:
+    """Rename throughout, and give the short name of each name that has changed."""
     _number_parameters(program)
     nodes = [
         node
@@ -107,7 +102,7 @@ def shorten(program: Program, fixed: set[str], for_speed: bool = False) -> dict[
         for others in neighbours.values():
             others.add(name)
 
-    short = _choose(neighbours, taken, list(_tables(program)) if for_speed else [])
+    short = _choose(neighbours, taken)
     for node in nodes:
         if _name_of(node) in short:
             setattr(node, _NAME_FIELDS[type(node)], short[_name_of(node)])
@@ -153,46 +148,13 @@ def _number_parameters(program: Program) -> None:
                 setattr(node, _NAME_FIELDS[type(node)], numbered[_name_of(node)])
 
 
-def _choose(
-    neighbours: dict[str, set[str]], taken: set[str], tables: list[Table]
-) -> dict[str, str]:
-    """For each name, the short one that no neighbour has and that is quickest to look up."""
-    for table in tables:
-        for name in sorted(table.names - neighbours.keys()):
-            table.add(name)
-    unused: dict[int, list[str]] = collections.defaultdict(list)
-    for new in itertools.islice(_short_names(), 2500):
-        if new not in taken:
-            unused[name_hash(new)].append(new)
-
-    homes = {name: [table for table in tables if name in table.names] for name in neighbours}
-    misses = {name: [table for table in tables if name in table.absent] for name in neighbours}
+def _choose(neighbours: dict[str, set[str]], taken: set[str]) -> dict[str, str]:
+    """For each name, the first short one that no neighbour has."""
     short: dict[str, str] = {}
-    # Methods come last, once it is known which places the attributes leave free.
-    for name in sorted(neighbours, key=lambda n: (bool(misses[n]), -len(neighbours[n]), n)):
+    for name in sorted(neighbours, key=lambda n: (-len(neighbours[n]), n)):
         near = {short.get(other) for other in neighbours[name]}
-        prices = {new: 0 for new in short.values() if new not in near}
-        prices |= {names[0]: _NEW_NAME_PLACES for names in unused.values() if names}
-        searched = homes[name] + misses[name]
-        short[name] = best = min(prices, key=lambda n: prices[n] + sum(t.cost(n) for t in searched))
-        if prices[best]:
-            unused[name_hash(best)].remove(best)
-        for table in homes[name]:
-            table.add(best)
+        short[name] = next(new for new in _short_names() if new not in taken and new not in near)
     return short
-
-
-def _tables(program: Program) -> Iterator[Table]:
-    """Those of each module, each class and its objects."""
-    for module in program.values():
-        imports = (node for node in module.body if isinstance(node, ast.Import | ast.ImportFrom))
-        aliases = {alias.asname or alias.name for node in imports for alias in node.names}
-        yield Table(bound(module.body) | aliases | {"__name__", "__file__"})
-    for lineage in _lineages(program):
-        yield Table(bound(lineage[0].body))
-        nodes = (node for kind in lineage for node in ast.walk(kind))
-        attributes = {_name_of(node) for node in nodes if _is_on_self(node) and _defines(node)}
-        yield Table(attributes, frozenset().union(*(bound(kind.body) for kind in lineage)))
 
 
 def _lineages(program: Program) -> Iterator[list[ast.ClassDef]]:

@@ -16,7 +16,7 @@ def check(program: Program) -> None:
     for name, module in program.items():
         for line, what in _offences(module, classes):
             raise UserError(
-                f"{name}, line {line}: flash cannot rewrite {what}; avoid it, or use --readable"
+                f"{name}, line {line}: flash cannot rewrite {what} for an STM32; avoid it"
             )
 
 
