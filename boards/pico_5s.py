@@ -39,6 +39,7 @@ class Board:
     SEQUENCE = "bms.fets"
     MONITOR_SETTINGS = bq_protector.SETTINGS
     objection = staticmethod(bq_protector.objection)
+    WATCHDOG_MS = 1900  # one flash write can erase four blocks, of 0.4 s each
     zero_when_open = True
 
     def __init__(self) -> None:
@@ -54,7 +55,7 @@ class Board:
         self._wake()
         self._chip: Protector | None = None
         self.current = Shunt()
-        self.memory = FlashMemory("/store")  # an erase stalls us, but not the chip's own trips
+        self.memory = open_memory()  # an erase stalls us, but not the chip's own trips
 
         self.i2c = _i2c(1, scl=7, sda=6)
         self.usb = StdioPort(sys.stdin.buffer, sys.stdout.buffer, select.poll(), select.poll())
@@ -94,6 +95,10 @@ class Board:
         self._boot.on()
         time.sleep_us(2500)  # TS1 must be high for 2 ms
         self._boot.off()
+
+
+def open_memory() -> FlashMemory:
+    return FlashMemory("/store")
 
 
 def _i2c(number: int, scl: int, sda: int) -> I2C:

@@ -29,12 +29,13 @@ FAULT_ARGUMENTS: dict[str, Table] = {
     "afe_error": {"afe": 1, "mv": None},
     "i2c_stuck": {"afe": 1},
     "afe_crc": {"afe": 1, "rate": None},
-    "open_wire": {"cell": None},
+    "open_wire": {"cell": None, "mv": 250},
     "thermistor_open": {"sensor": None},
     "thermistor_short": {"sensor": None},
     "probe_temp": {"sensor": None, "degc": None},
     "hall_open": {},
     "hall_offset": {"amps": None},
+    "hall_slow": {"hz": 70},
     "spi_dead": {},
     "can_cut": {},
     "can_short": {},
@@ -76,7 +77,7 @@ def complete(raw: Table) -> Table:
         "ticks_start_ms": _whole(0, 2**62),
         "commissioned": _flag,
         "pack": lambda value, place: value,
-        "vehicle": _vehicle,
+        "vehicle": lambda value, place: value,
         "settings": _settings,
         "at": lambda value, place: value,
     }
@@ -86,10 +87,10 @@ def complete(raw: Table) -> Table:
         "seed": 1,
         "ticks_start_ms": 0,
         "commissioned": True,
-        "vehicle": _vehicle({}, "vehicle"),
         "settings": {},
         **_table(raw, "", checks, required=["duration_s"]),
     }
+    scenario["vehicle"] = _vehicle(scenario.get("vehicle", {}), _rig(scenario))
     scenario["pack"] = pack = _pack(scenario.get("pack", {}), _rig(scenario))
     try:
         _rig(scenario).parts(scenario)
@@ -112,8 +113,14 @@ def complete(raw: Table) -> Table:
 def event(scenario: Table, raw: Any, place: str) -> Table:
     rig, cells = _rig(scenario), scenario["pack"]["cells"]
     monitors, probes = rig.parts(scenario)
-    charger: dict[str, Check] = {"volts": _number(0, 1000), "amps": _number(0, 1000)}
-    charger["slow_amps"] = charger["amps"]
+    source: dict[str, Check] = {"volts": _number(0, 1000), "amps": _number(0, 1000)}
+    battery: dict[str, Check] = {"volts": source["volts"], "ohms": _number(0.001, 1e6)}
+    charger: dict[str, Check] = source | {
+        "slow_amps": source["amps"],
+        "soft_start_s": _number(0, 600),
+        "waits_s": _number(0, 1e6),
+        "contact": _flag,
+    }
     if "can_cut" in rig.FAULTS:
         charger["protocol"] = _one_of(["elcon"])
     force: dict[str, Check] = {"cell": _whole(1, cells), "mv": _or_false(_number(0, 6000))}
@@ -122,7 +129,10 @@ def event(scenario: Table, raw: Any, place: str) -> Table:
         "t": _number(0, 1e8),
         "key": _flag,
         "load_a": _number(-5000, 5000),
-        "charger": _or_false(lambda value, at: _table(value, at, charger, ["volts", "amps"])),
+        "charger": _or_false(lambda value, at: _table(value, at, charger, source)),
+        "solar": _or_false(lambda value, at: _table(value, at, source, source)),
+        "second_pack": _or_false(lambda value, at: _table(value, at, battery, battery)),
+        "controller": _flag,
         "temp_c": _per_cell(cells, _number(-60, 200)),
         "force_cell": lambda value, at: _table(value, at, force, force),
         "power": _flag,
@@ -135,7 +145,8 @@ def event(scenario: Table, raw: Any, place: str) -> Table:
         "afe": _whole(1, monitors),
         "rate": _number(0, 1),
         "mv": _number(-1000, 1000),
-        "cell": _whole(1, cells),
+        "hz": _number(10, 10_000),
+        "cell": _whole(0, cells),
         "sensor": _whole(1, probes),
         "degc": _number(-60, 200),
         "amps": _number(-1e5, 1e5),
@@ -167,6 +178,8 @@ def _pack(raw: Any, rig: Any) -> Table:
         "cells": count,
         "capacity_ah": _per_cell(cells, _number(0.01, 10_000)),
         "resistance_mohm": _per_cell(cells, _number(0, 10_000)),
+        "busbar_mohm": _per_cell(cells, _number(0, 1000)),
+        "leak_ma": _per_cell(cells, _number(0, 100_000)),
         "soc": _per_cell(cells, _number(-0.2, 1.2)),
         "temp_c": _per_cell(cells, _number(-60, 200)),
     }
@@ -174,6 +187,8 @@ def _pack(raw: Any, rig: Any) -> Table:
         "cell": rig.CHEMISTRY,
         "cells": cells,
         "capacity_ah": [100.0] * cells,
+        "busbar_mohm": [0.0] * cells,
+        "leak_ma": [0.0] * cells,
         "soc": [0.6] * cells,
         "temp_c": [25.0] * cells,
         **_table(raw, "pack", checks),
@@ -182,10 +197,22 @@ def _pack(raw: Any, rig: Any) -> Table:
     return pack
 
 
-def _vehicle(raw: Any, place: str) -> Table:
-    defaults = {"precharge_ohm": 47, "link_uf": 2200, "link_bleeder_ohm": 10_000}
-    checks = dict.fromkeys(defaults, _number(0.001, 1e12)) | {"obeys_limits": _flag}
-    return defaults | {"obeys_limits": False} | _table(raw, place, checks)
+def _vehicle(raw: Any, rig: Any) -> Table:
+    checks = {
+        "precharge_ohm": _number(0.001, 1e12),
+        "link_uf": _number(0, 1e12),
+        "link_bleeder_ohm": _number(0.001, 1e12),
+        "standing_w": _number(0, 10_000),
+        "obeys_limits": _flag,
+    }
+    return {
+        "precharge_ohm": 47,
+        "link_uf": rig.LINK_UF,
+        "link_bleeder_ohm": 10_000,
+        "standing_w": 0,
+        "obeys_limits": False,
+        **_table(raw, "vehicle", checks),
+    }
 
 
 def _settings(raw: Any, place: str) -> dict[str, str]:

@@ -25,6 +25,8 @@ class Pack:
         self.soc: list[float] = list(spec["soc"])
         self.current_a = 0.0
         self.bleed_a = [0.0] * self.cells  # the monitors' models set these
+        self._busbar_ohm = [mohm / 1000 for mohm in spec.get("busbar_mohm", [0] * self.cells)]
+        self._leaks = [(i, ma / 1000) for i, ma in enumerate(spec.get("leak_ma", ())) if ma]
         self._words = words = __import__("bms.gauge." + spec["cell"], None, None, ("WORDS",)).WORDS
         self._curve = curve = [word / 4000 for word in words[4 : 5 + _SPANS]]
         curve.append(curve[-1] + _OVERCHARGE_V.get(spec["cell"], curve[-1] - curve[-2]))
@@ -61,6 +63,8 @@ class Pack:
             for k in range(3):
                 lagged_c[k] += (3600 * moved - lagged_c[k] * dt_s) / (_LAGS_S[k] + dt_s / 2)
             self._branch = max(0, min(self._branch + 10 * moved, 1))
+            for i, amps in self._leaks:
+                self.soc[i] -= amps * dt_s / self._capacity_as[i]
         if abs(self.soc[0] - self._refreshed_soc) > _REFRESH_SOC:
             self._refresh()
         fast, slow, diffusion, shift_v = self._slower
@@ -86,9 +90,15 @@ class Pack:
 
     @micropython.native
     def volts(self, first: int, last: int) -> "list[float]":
-        """At the terminals of the cells from `first` up to but not including `last`."""
-        current_a, ohm, emf_v = self.current_a, self._ohm, self._emf_v
+        """Between the sense wires of the cells from `first` up to but not including `last`."""
+        current_a, ohm, emf_v = self.current_a, self._span_ohm, self._emf_v
         return [emf_v[i] + current_a * ohm[i] for i in range(first, last)]
+
+    @micropython.native
+    def cell_volts(self) -> "list[float]":
+        """At the cells' own terminals, without the busbars."""
+        current_a, ohm, emf_v = self.current_a, self._ohm, self._emf_v
+        return [emf_v[i] + current_a * ohm[i] for i in range(self.cells)]
 
     def terminal_v(self) -> float:
         return self.emf_v + self.current_a * self.ohm
@@ -101,7 +111,8 @@ class Pack:
             0.0 if i in self._forced_v else scale * at_once[self.temp_c[i]] / self._mean_ah
             for i, scale in enumerate(self._scale)
         ]
-        self.ohm = sum(self._ohm)
+        self._span_ohm = [cell + busbar for cell, busbar in zip(self._ohm, self._busbar_ohm)]
+        self.ohm = sum(self._span_ohm)
         terms = self._terms(soc, sum(self.temp_c) / self.cells)
         self._slower = [term * self._slow_scale for term in terms[1:4]] + terms[4:]
 

@@ -104,11 +104,17 @@ class World:
         self.key = event.get("key", self.key)
         vehicle.load_a = event.get("load_a", vehicle.load_a)
         if "charger" in event:
-            if event["charger"] and not vehicle.charger:
+            was_present = vehicle.charger_present()
+            vehicle.plug(event["charger"] or None)
+            if vehicle.charger_present() and not was_present:
                 self.rig.charger_plugged_in()
-            vehicle.charger = event["charger"] or None
             if self.rig.can:
-                self.rig.can.charger.plug((vehicle.charger or {}).get("protocol") == "elcon")
+                self.rig.can.charger.plug((event["charger"] or {}).get("protocol") == "elcon")
+        for source in ("solar", "second_pack"):
+            if source in event:
+                setattr(vehicle, source, event[source] or None)
+        if "controller" in event:
+            vehicle.attach_controller(event["controller"])
         if "temp_c" in event:
             pack.set_temperatures(event["temp_c"])
         if "force_cell" in event:
@@ -162,7 +168,8 @@ class World:
         self._pack_us, self.vehicle.charge_as = self.now_us, 0.0
 
     def _check_power(self) -> None:
-        awake = self.key or self.vehicle.charger or (self.usb_power and not self.usb_unplugged)
+        usb = self.usb_power and not self.usb_unplugged
+        awake = self.key or usb or self.vehicle.charger_present()
         powered = self._supply and bool(awake or self.now_us < self._held_until_us)
         if self.powered and not powered:
             self.rig.power_off()

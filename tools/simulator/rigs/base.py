@@ -21,6 +21,7 @@ def whole_setting(scenario: "dict[str, Any]", name: str) -> int:
 class BaseRig:
     PORT = "rp2"
     CELLS, CHEMISTRY = 30, "nmc"  # where a scenario does not say
+    LINK_UF = 2200
     COILS: "tuple[str, ...]" = ()  # the contactors that the board has
     FAULTS: "tuple[str, ...]" = ()  # those that its hardware can have, beside the vehicle's
     LOOP_INPUTS: "tuple[Any, ...]" = ()  # the ADC inputs that are read outside the interrupt

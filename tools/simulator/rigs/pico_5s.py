@@ -18,6 +18,7 @@ _FETS = {"main_pos": DSG_ON, "charge_pos": CHG_ON}
 
 class Rig(BaseRig):
     CELLS = 5
+    LINK_UF = 0  # a plain load, until a scenario gives it a controller
     COILS = ("main_pos", "charge_pos")
     FAULTS = bq_stack.FAULTS
     FLASH_STORE = True
@@ -36,14 +37,14 @@ class Rig(BaseRig):
         chips: list[Any] = self.stack.chips
         self._chip = chips[0]
         self._chip.on_fets = self._drive_gates
-        self._chip.load_present = lambda: vehicle.shorted() or vehicle.wanted_a() > 0
+        self._chip.load_present = vehicle.load_present
         self._released: set[str] = set()
         self._trip_us: int | None = None
 
         self.add_i2c(0, I2cBus(5, 4, [self._chip]))
         self.add_i2c(1, I2cBus(7, 6, [self.display]))
         self.uart[0] = self.lines["console"]
-        self.inputs[2] = lambda: vehicle.charger
+        self.inputs[2] = vehicle.charger_present
         self.inputs[3] = lambda: world.key
         self.outputs[8] = lambda level: self.stack.wake_line(bool(level))
         self.outputs[10], self.outputs[11] = self._clamp("main_pos"), self._clamp("charge_pos")

@@ -34,11 +34,14 @@ class RelayCircuit(Vehicle):
         pack.current_a += shared_a
         pack.bleed_a[:] = [shared_a - amps for amps in charge_a]
 
+    def _charger_sees_battery(self, connected: bool) -> bool:
+        return True
+
     def _charger_currents(self) -> "list[float]":
         assert self.charger
         pack = self._pack
-        volts = self.charger["volts"] / pack.cells
-        most_a = min(self.charger["amps"], _CHARGER_A)
+        volts = self.charger.volts / pack.cells
+        most_a = min(self.charger.amps, _CHARGER_A)
         ohm = pack.ohm / pack.cells
         return [
             on * max(0.0, min((volts - cell_v - amps * ohm) / (ohm + _LEAD_OHM), most_a))

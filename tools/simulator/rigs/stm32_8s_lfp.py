@@ -62,7 +62,7 @@ class Rig(BaseRig):
         self.outputs["LED_BLUE"] = lambda level: world.hold_power(bool(level))
         self.inputs["X12"] = self._circuit.shorted
         self.inputs["X18"] = lambda: world.key
-        self.inputs["X22"] = lambda: self._circuit.charger
+        self.inputs["X22"] = self._circuit.charger_present
 
     def sense(self) -> None:
         world, analog = self.world, self.analog
@@ -87,7 +87,7 @@ class Rig(BaseRig):
         if name == "afe_xready":
             self._reference = _SAGGED if on else 1.0
         elif name == "open_wire":
-            cells = {event["cell"] - 1} if "cell" in event else self._open_wires
+            cells = {max(event["cell"] - 1, 0)} if "cell" in event else self._open_wires
             self._open_wires = self._open_wires | cells if on else self._open_wires - cells
         elif name in probes.FAULTS:
             self._probes.set_fault(name, on, event)

@@ -52,7 +52,7 @@ class TractionRig(BaseRig):
         world, vehicle, scale = self.world, self.world.vehicle, self._scale
         self.spi[number] = spi = SpiBus()
         self.expander = Mcp23s08(
-            lambda: bool(vehicle.charger) | vehicle.shorted() << 1, self._on_expander
+            lambda: vehicle.charger_present() | vehicle.shorted() << 1, self._on_expander
         )
         middle_v = insulation.REFERENCE_V
         slow_inputs = [
