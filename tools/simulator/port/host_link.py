@@ -11,6 +11,7 @@ import time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from simulator.world import World
@@ -22,6 +23,7 @@ _MAX_LAG_US = 500_000
 _MAX_BACKLOG = 1024  # more input stays in the pseudo-terminal, whose writer then has to wait
 
 _rows: "list[str]" = []  # of the trace, held back
+_wall_us: "Callable[[], int]" = getattr(time, "ticks_us", lambda: time.monotonic_ns() // 1000)
 
 
 def send_rows() -> None:
@@ -54,7 +56,7 @@ class HostLink:
         self._talking_until_us = 0
         self._stdin = select.poll()
         self._stdin.register(sys.stdin, select.POLLIN)
-        self._wall_zero_us: int = time.ticks_us()  # type: ignore[attr-defined]
+        self._wall_zero_us = _wall_us()
         world.on_typed = lambda line, text: tell("typed", world.now_us / 1e6, line, text)
         world.call_at(0, self.exchange)
 
@@ -80,7 +82,7 @@ class HostLink:
 
     def _keep_pace(self) -> None:
         due_us = self._wall_zero_us + int(self._world.now_us / self._speed)
-        early_us = due_us - time.ticks_us()  # type: ignore[attr-defined]
+        early_us = due_us - _wall_us()
         if early_us > 0:
             time.sleep(early_us / 1e6)
         elif early_us < -_MAX_LAG_US:  # after a stall, do not race to catch up

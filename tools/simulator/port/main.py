@@ -38,7 +38,7 @@ def simulate(job: "dict[str, Any]", world: World) -> None:
     link = HostLink(world, job["links"], job["speed"])
     world.call_at(0, _Watcher(world, job["view"]).watch)
     if world.scenario["vehicle"]["obeys_limits"]:
-        world.call_at(0, lambda: _pass_on_limits(world))
+        world.call_at(0, lambda: pass_on_limits(world))
     try:
         processor.run(world, lambda error: _tell_crash(world, error))
     finally:
@@ -53,7 +53,7 @@ def _firmware_columns() -> "tuple[str, ...]":
     return beliefs(firmware.bms) if firmware else UNKNOWN
 
 
-def _pass_on_limits(world: World) -> int:
+def pass_on_limits(world: World) -> int:
     """Stands in for the bus. The vehicle follows at its next tick, and stops if the BMS does."""
     firmware = processor.running() if world.powered else None
     if firmware:
@@ -67,9 +67,17 @@ def _pass_on_limits(world: World) -> int:
 
 
 def _tell_crash(world: World, error: Exception) -> None:
+    tell("crash", world.now_us / 1e6, traceback_of(error))
+
+
+def traceback_of(error: Exception) -> str:
+    if sys.implementation.name != "micropython":
+        import traceback
+
+        return "".join(traceback.format_exception(type(error), error, error.__traceback__))
     text = io.StringIO()
     sys.print_exception(error, text)  # type: ignore[attr-defined]
-    tell("crash", world.now_us / 1e6, text.getvalue())
+    return text.getvalue()
 
 
 class _Watcher:

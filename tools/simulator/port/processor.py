@@ -1,10 +1,14 @@
-"""Boots the unmodified firmware, again after every reset, on the real asyncio in virtual time."""
+"""Boots the unmodified firmware in virtual time, and again after every reset."""
 
-import asyncio
 import sys
 
 from simulator.port import machine
 from simulator.port.clock import Clock, Reset
+
+if sys.implementation.name == "micropython":
+    from simulator.port.device_code import install as install_device_code
+else:
+    from simulator.plain.device_code import install as install_device_code
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,38 +16,28 @@ if TYPE_CHECKING:
 
     from simulator.world import World
 
-_DEVICE_PACKAGES = ("bms", "drivers", "boards", "firmware")
 _TASK_SWITCH_US = 200
-# asyncio stamps a new task with the PC's own clock. With virtual time far ahead of that, the
-# task is simply overdue.
-_ASYNCIO_EPOCH_MS = 1 << 50
 
 
 class _Micropython:
     """The chip models need the heap in the middle of a control step, so it cannot be locked."""
 
-    const = heap_lock = heap_unlock = staticmethod(lambda value=None: value)
+    const = native = viper = heap_lock = heap_unlock = kbd_intr = staticmethod(lambda x=None: x)
 
 
 def install(clock: Clock) -> None:
     """Give the next imports a processor that is fresh from a reset."""
-    for name in list(sys.modules):
-        if name.split(".")[0] in _DEVICE_PACKAGES:
-            del sys.modules[name]
-    machine.clock = clock
-    port = __import__("simulator.port." + clock.world.rig.PORT, None, None, ("modules",))
-    sys.modules.update(port.modules())
-    sys.modules.update({"time": clock, "micropython": _Micropython})  # type: ignore[dict-item]
 
     def wait(ms: int) -> None:
         clock.spend(1000 * ms - clock.now_us % 1000 if ms > 0 else _TASK_SWITCH_US)
         while clock.world.hung:
             clock.spend(1000)
 
-    asyncio.new_event_loop()
-    core: Any = asyncio.core  # type: ignore[attr-defined]
-    core.ticks = lambda: _ASYNCIO_EPOCH_MS + clock.now_us // 1000
-    core._io_queue.wait_io_event = wait
+    machine.clock = clock
+    port = __import__("simulator.port." + clock.world.rig.PORT, None, None, ("modules",))
+    stand_ins = port.modules() | {"time": clock, "micropython": _Micropython}
+    board = clock.world.scenario["board"]
+    install_device_code(board, stand_ins, lambda: clock.now_us // 1000, wait)
 
 
 def running() -> "Any":

@@ -1,0 +1,1 @@
+"""Lets CPython and PyPy do the unix port's part, with the same sources and the same traces."""
