@@ -1,5 +1,7 @@
 """Chooses the cells that bleed."""
 
+from array import array
+
 import micropython
 from micropython import const
 
@@ -19,6 +21,12 @@ if TYPE_CHECKING:
 _BLEED_MS = const(19_000)
 _PAUSE_MS = const(1000)
 _RANK_MS = const(750)  # the pause's last step but one; every monitor has measured anew by then
+_ABOVE_EMPTY_MV = const(50)  # the floor is at least this far over cell_uv_mv
+
+# At its steepest, LiFePO4 rises by about 250 mV over its last point of charge. So a lead in
+# voltage shows at least that much lead in charge, which the plateau hides again within minutes.
+_LFP_MV_PER_POINT = const(250)
+_ROUNDS_PER_HOUR = const(3_600_000 // _BLEED_MS)
 
 
 @micropython.viper
@@ -47,6 +55,25 @@ def sift(cell_mv: ptr16, level: ptr16, count: int, floor_mv: int, top_mv: int, s
         if cell_mv[i] < floor_mv or cell_mv[i] > top_mv or own - below <= step:
             level[i] = 0
         below = own
+    return 0
+
+
+def _remember(level: "array[int]", owed: "array[int]", above: int, rounds: int) -> None:
+    """Note how many rounds of bleeding each cell's lead is worth, at `rounds` for a point."""
+    for i in range(len(owed)):
+        lead_mv = level[i] - above >> 2
+        if lead_mv > 0:
+            owed[i] = clamp(lead_mv * rounds // _LFP_MV_PER_POINT, owed[i], 0xFFFF)
+
+
+@micropython.viper
+def _recall(cell_mv: ptr16, level: ptr16, owed: ptr16, count: int, floor_mv: int, to: int) -> int:
+    """Raise the levels of the cells that still owe a round, and take that round off."""
+    for i in range(count):
+        if owed[i] and cell_mv[i] >= floor_mv:
+            owed[i] -= 1
+            if level[i] < to:
+                level[i] = to
     return 0
 
 
@@ -88,6 +115,12 @@ class Balancer:
         self._above = -1  # the level that a cell must pass, between ranking and choosing
         self.bleeding = 0  # how many cells
         self.bleed_ma = 0  # the mean over all cells
+        self.configure()
+
+    def configure(self) -> None:
+        s = self._settings
+        self._outputs.floor_mv = max(s.balance_floor_mv, s.cell_uv_mv + _ABOVE_EMPTY_MV)
+        self._owed = array("H", bytes(2 * s.cells if s.chemistry == "lfp" else 0))
 
     def step(self, dt_ms: int, charging: bool, trusted: bool) -> None:
         """`trusted` is false while a fault puts the cell readings in doubt."""
@@ -103,31 +136,39 @@ class Balancer:
         elif self._above >= 0:
             self._choose()
         elif self._timer_ms >= _RANK_MS:
-            self._rank()
+            self._above = self.note_leads()
 
-    def _rank(self) -> None:
-        """The choice has the next step to itself, for it makes the monitors' switches move."""
+    def note_leads(self) -> int:
+        """Rank the cells. Returns the level that a cell must pass to be ahead."""
         r, s, resistance = self._readings, self._settings, self._gauge.resistance
         count, level = len(resistance.scratch), resistance.scratch
         drop = clamp(mul(r.current_ma * 67, resistance.mean_uohm), -2000, 2000)
         lowest = correct(r.cell_mv, resistance.shares, level, count, drop)
         threshold = s.balance_threshold_mv << 2
+        from_mv = max(self._outputs.floor_mv, s.balance_from_mv)
         if s.balance_mode == "neighbour":
-            sift(r.cell_mv, level, count, s.balance_floor_mv, s.neighbour_top_mv, threshold)
-            self._above = 0
+            sift(r.cell_mv, level, count, from_mv, s.neighbour_top_mv, threshold)
         else:
-            sift(r.cell_mv, level, count, s.balance_floor_mv, 0xFFFF, -0x10000)
-            base = lowest if s.balance_mode == "lowest" else 4 * r.pack_mv // count
-            self._above = base + threshold
+            sift(r.cell_mv, level, count, from_mv, 0xFFFF, -0x10000)
+        above = threshold + (lowest if s.balance_mode == "lowest" else 4 * r.pack_mv // count)
+        if self._owed and r.cell_max_mv >= from_mv:
+            rounds = s.capacity_mah * _ROUNDS_PER_HOUR // (100 * self._each_ma())  # for one point
+            _remember(level, self._owed, above, min(rounds, 0xFFFF))
+        return 0 if s.balance_mode == "neighbour" else above
 
     def _choose(self) -> None:
-        s, level = self._settings, self._gauge.resistance.scratch
-        count = len(level)
-        self.bleeding = choose(level, self._outputs.bleed, count, self._above)
+        """This has a step to itself, for it makes the monitors' switches move."""
+        level, outputs = self._gauge.resistance.scratch, self._outputs
+        count, owed = len(level), self._owed
+        _recall(self._readings.cell_mv, level, owed, len(owed), outputs.floor_mv, self._above + 1)
+        self.bleeding = choose(level, outputs.bleed, count, self._above)
         self._above = -1
-        each_ma = self._readings.cell_mean_mv * s.bleed_duty_pct // (100 * s.bleed_ohm)
-        self.bleed_ma = (self.bleeding * each_ma + count - 1) // count
+        self.bleed_ma = (self.bleeding * self._each_ma() + count - 1) // count
         self._timer_ms = 0
+
+    def _each_ma(self) -> int:
+        s = self._settings
+        return self._readings.cell_mean_mv * s.bleed_duty_pct // (100 * s.bleed_ohm) or 1
 
     def stop(self) -> None:
         if self.bleeding:
@@ -142,5 +183,6 @@ class Balancer:
             (charging or abs(r.current_ma) <= s.rest_current_ma)
             and s.balance_mode != "off"
             and r.temp_max_dc <= s.balance_ot_dc
+            and r.temp_max_dc <= s.discharge_ot_dc
             and r.board_dc <= s.balance_ot_dc
         )

@@ -14,9 +14,10 @@ NO_DISCHARGE = const(2)
 NO_START = const(4)  # no new closing and no charger, but a ride may go on
 EMERGENCY = const(8)  # open without waiting for the current to fall
 LATCHED = const(16)  # stays, across restarts too, until the owner clears it
-KEPT = const(32)  # clears by itself, but a restart must not hide it
+KEPT = const(32)  # clears by itself, but a restart must not hide it; alone, it marks a warning
 STRICT = const(64)  # while past its limit, it blocks even a short pulse of regeneration
 BRIEF = const(128)  # the cells were not stressed, so a cut needs no long hold
+NO_GAIN = const(256)  # while past its limit, the ledger sums the charge that still comes in
 
 # A fault's level.
 CLEAR = const(0)
@@ -38,7 +39,7 @@ class Fault:
         self._release_ms = release_ms
         self.level = CLEAR
         self.present = False  # the cause of an active fault is still there
-        self._timer_ms = 0
+        self.timer_ms = 0
 
     def watch(self, excess: int, warning_margin: int, release_margin: int) -> None:
         """Judge a value that is `excess` past its limit, or inside it if that is negative.
@@ -51,40 +52,41 @@ class Fault:
         if self.level == ACTIVE:
             self.present = excess > -release_margin
             if self.present or self.rule & LATCHED:
-                self._timer_ms = 0
+                self.timer_ms = 0
             else:
-                self._timer_ms += faults.dt_ms
-                if self._timer_ms >= self._release_ms:
+                self.timer_ms += faults.dt_ms
+                if self.timer_ms >= self._release_ms:
                     self.release()
         elif excess > 0:
             self.level = WARNING
-            self._timer_ms += faults.dt_ms
-            if self._timer_ms >= self.delay_ms:
+            self.timer_ms += faults.dt_ms
+            if self.timer_ms >= self.delay_ms:
                 self.trip()
         else:
             self.level = WARNING if excess > -warning_margin else CLEAR
-            if self._timer_ms:
-                self._timer_ms = max(0, self._timer_ms - (faults.dt_ms >> _DRAIN_SHIFT))
-        if self.level or self._timer_ms:
-            faults.stirring = True
+            if self.timer_ms:
+                self.timer_ms = max(0, self.timer_ms - (faults.dt_ms >> _DRAIN_SHIFT))
 
     def when(self, condition: object) -> None:
         """Judge a cause that is either there or not."""
-        if condition or self.level or self._timer_ms:
+        if condition or self.level or self.timer_ms:
             self.watch(1 if condition else 0, 0, 0)
 
     def warn(self, condition: object) -> None:
         """For a row that is only ever a warning."""
-        self.level = WARNING if condition else CLEAR
+        level = WARNING if condition else CLEAR
+        if level != self.level:
+            self.level = level
+            self._faults.changed(self)
 
     def trip(self) -> None:
-        self._timer_ms = 0
+        self.timer_ms = 0
         if self.level != ACTIVE:
             self.level = ACTIVE
             self._faults.changed(self)
 
     def release(self) -> None:
-        self._timer_ms = 0
+        self.timer_ms = 0
         self.level = CLEAR
         self._faults.changed(self)
 
@@ -105,13 +107,11 @@ class Faults:
         self.dt_ms = 0
         self.blocked = 0  # the rules of all active faults together
         self.looming = 0  # the same for faults whose value is past its limit in this step
-        self.stirring = False  # a fault just judged is not clear, or its timer has not run down
         self.unsaved = False  # dump() would give something new
 
     def begin_step(self, dt_ms: int) -> None:
         self.dt_ms = dt_ms
         self.looming = 0
-        self.stirring = False
 
     def changed(self, fault: Fault) -> None:
         if fault.rule & (LATCHED | KEPT):
@@ -146,11 +146,16 @@ class Faults:
         return bytes(
             number
             for number, fault in enumerate(self.all)
-            if fault.level == ACTIVE and fault.rule & (LATCHED | KEPT)
+            if fault.level == _kept_level(fault) and fault.rule & (LATCHED | KEPT)
         )
 
     def restore(self, record: bytes) -> None:
         for number in record:
             if number < len(self.all):
-                self.all[number].level = ACTIVE
-                self.blocked |= self.all[number].rule
+                fault = self.all[number]
+                fault.level = _kept_level(fault)
+                self.blocked |= fault.rule
+
+
+def _kept_level(fault: Fault) -> int:
+    return WARNING if fault.rule == KEPT else ACTIVE

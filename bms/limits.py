@@ -9,6 +9,7 @@ from micropython import const
 
 from bms.faults import NO_CHARGE, NO_DISCHARGE
 from bms.gauge.fixed import clamp
+from bms.protection import regen_limit_ma
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -34,8 +35,8 @@ class Limits:
         self._aged_ma = self._last_ma = self._dt_ms = self._ma_per_v = 0
         self._turn = False
 
-    def step(self, dt_ms: int, blocked: int) -> None:
-        """`blocked` has NO_CHARGE and NO_DISCHARGE for the directions that must read zero."""
+    def step(self, dt_ms: int, blocked: int, fed: bool = False) -> None:
+        """`blocked` has the directions that must read zero. `fed` is true on a lasting source."""
         r, s = self._readings, self._settings
         self._dt_ms = min(2 * dt_ms, 1000) if self.known else 0
         self.known = r.complete() and not s.missing
@@ -46,7 +47,7 @@ class Limits:
             if self._turn or not self._dt_ms:
                 self._limit_discharge()
             if not (self._turn and self._dt_ms):
-                self._limit_charge()
+                self._limit_charge(s.charge_oc_ma if r.charger or fed else regen_limit_ma(s))
         if blocked & NO_CHARGE:
             self.charge_ma = 0
         if blocked & NO_DISCHARGE:
@@ -64,13 +65,13 @@ class Limits:
             -min(self._aged_ma, self._last_ma, r.current_ma),
         )
 
-    def _limit_charge(self) -> None:
+    def _limit_charge(self, trip_ma: int) -> None:
         r, s = self._readings, self._settings
         room_mv = min(s.cell_ov_mv - r.cell_max_mv, (s.pack_ov_mv - r.pack_mv) // s.cells)
         room_mv -= _UNDER_OV_MV
         self.charge_ma = self._follow(
             self.charge_ma,
-            s.charge_oc_ma,
+            trip_ma,
             min(r.temp_min_dc - s.charge_ut_dc, s.charge_ot_dc - r.temp_max_dc),
             room_mv,
             max(self._aged_ma, self._last_ma, r.current_ma),

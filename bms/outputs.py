@@ -15,5 +15,6 @@ class Outputs:
     def __init__(self) -> None:
         self.switches = 0
         self.bleed = bytearray()  # 0 or 1 per cell
+        self.floor_mv = 0  # no cell may be bled below this
         self.bridge_pos = self.bridge_neg = False  # the insulation bridge's relays
         self.fan = self.heater = self.slow_charge = False

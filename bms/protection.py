@@ -2,40 +2,24 @@
 
 from micropython import const
 
+from bms.polarity import Polarity
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from bms.faults import Faults
+    from bms.faults import Fault, Faults
     from bms.readings import Readings
     from bms.settings import Settings
 
+    # reading, the side on which it is wrong, limit, warning margin, release margin, fault
+    Limit = tuple[str, int, int, int, int, Fault]
+
+_ABOVE = const(1)
+_BELOW = const(-1)
+
 _START_UP_MS = const(3000)  # a BQ76940 takes 2 s over its first temperatures
-_WARNING_SHIFT = const(4)  # a current warns in the last 1/16 below its limit
+_WARNING_SHARE = const(16)  # a current warns in the last 1/16 below its limit
+_STANDBY_SHARE = const(16)  # lamps may take C/16 while a charger starts
 _BEYOND_ANY_LIMIT_MA = const(10_000_000)
-
-# The groups of checks.
-_SENSORS = const(1)
-_VOLTAGES = const(2)
-_TEMPERATURES = const(4)
-_CURRENT = const(8)
-_ALL_GROUPS = const(15)
-
-
-def _quiet_ranges(s: "Settings", pack_uv_mv: int, pack_ov_mv: int) -> "tuple[int, ...]":
-    """The limits less their warning margins, as `_groups_near_a_limit` reads them."""
-    discharge_ma = s.discharge_oc_ma - (s.discharge_oc_ma >> _WARNING_SHIFT)
-    return (
-        s.cell_uv_mv + s.uv_warning_mv,
-        s.cell_ov_mv - s.ov_warning_mv,
-        pack_uv_mv + s.cells * s.uv_warning_mv,
-        pack_ov_mv - s.cells * s.ov_warning_mv,
-        max(s.charge_ut_dc, s.discharge_ut_dc) + s.temp_warning_dc,
-        min(s.charge_ot_dc, s.discharge_ot_dc) - s.temp_warning_dc,
-        s.board_ot_dc - s.temp_warning_dc,
-        s.contactor_ot_dc - s.temp_warning_dc,
-        -discharge_ma,
-        -min(s.rest_current_ma, discharge_ma),
-        s.charge_oc_ma - (s.charge_oc_ma >> _WARNING_SHIFT),
-    )
 
 
 class Protection:
@@ -43,7 +27,7 @@ class Protection:
         self._settings = settings
         self._readings = readings
         self._faults = faults
-        self._restless = 0  # the groups in which a fault is stirring
+        self.charger_per_cell = False  # then a warm cell stops only its own
         self.expect_start_up()
 
     def expect_start_up(self) -> None:
@@ -51,66 +35,67 @@ class Protection:
         self.start_up_ms = _START_UP_MS
 
     def configure(self) -> None:
-        settings, faults = self._settings, self._faults
-        self._pack_ov_mv = min(settings.pack_ov_mv, settings.cells * settings.cell_ov_mv)
-        self._pack_uv_mv = max(settings.pack_uv_mv, settings.cells * settings.cell_uv_mv)
-        faults.charge_overcurrent.delay_ms = settings.overload_ms
-        faults.discharge_overcurrent.delay_ms = settings.overload_ms
-        self._quiet = _quiet_ranges(settings, self._pack_uv_mv, self._pack_ov_mv)
+        """Write the table of limits."""
+        s, f, cells = self._settings, self._faults, self._settings.cells
+        high, low = (s.ov_warning_mv, s.ov_release_mv), (s.uv_warning_mv, s.uv_release_mv)
+        pack_high, pack_low = (cells * high[0], cells * high[1]), (cells * low[0], cells * low[1])
+        pack_ov_mv = min(s.pack_ov_mv, cells * s.cell_ov_mv)
+        pack_uv_mv = max(s.pack_uv_mv, cells * s.cell_uv_mv)
+        self._voltages = (
+            _limit("cell_max_mv", _ABOVE, s.cell_ov_mv, high, f.cell_overvoltage),
+            _limit("cell_min_mv", _BELOW, s.cell_uv_mv, low, f.cell_undervoltage),
+            _limit("cell_min_mv", _BELOW, s.cell_damaged_mv, (0, 0), f.cell_damaged),
+            _limit("pack_mv", _ABOVE, pack_ov_mv, pack_high, f.pack_overvoltage),
+            _limit("pack_mv", _BELOW, pack_uv_mv, pack_low, f.pack_undervoltage),
+        )
+        margins = s.temp_warning_dc, s.temp_release_dc
+        self._temperatures = (
+            _limit("checked_dc", _ABOVE, s.charge_ot_dc, margins, f.charge_overtemp),
+            _limit("temp_min_dc", _BELOW, s.charge_ut_dc, margins, f.charge_undertemp),
+            _limit("temp_max_dc", _ABOVE, s.discharge_ot_dc, margins, f.discharge_overtemp),
+            _limit("temp_min_dc", _BELOW, s.discharge_ut_dc, margins, f.discharge_undertemp),
+            # Where no probe is fitted these read as very cold.
+            _limit("board_dc", _ABOVE, s.board_ot_dc, margins, f.board_overtemp),
+            _limit("contactor_dc", _ABOVE, s.contactor_ot_dc, margins, f.contactor_overtemp),
+        )
+        discharge = _current(_BELOW, s.discharge_oc_ma, f.discharge_overcurrent)
+        self._riding = discharge, _current(_ABOVE, regen_limit_ma(s), f.charge_overcurrent)
+        self._charging = discharge, _current(_ABOVE, s.charge_oc_ma, f.charge_overcurrent)
+        f.discharge_overcurrent.delay_ms = s.overload_ms
+        self._standby_ma = max(s.rest_current_ma, s.capacity_mah // _STANDBY_SHARE)
+        self._polarity = Polarity(self._readings, f)  # a setting may have turned the sensor round
 
-    def step(self, dt_ms: int, charging: bool) -> None:
-        """A group of checks is skipped while its faults are at rest and it would not even warn."""
-        readings = self._readings
-        due = _ALL_GROUPS
+    def step(self, dt_ms: int, charging: bool, fed: bool = False) -> None:
+        """`charging` is true on the charger's contactors, and `fed` for any lasting source."""
+        r = self._readings
         if self.start_up_ms:
-            self.start_up_ms = 0 if readings.complete() else max(0, self.start_up_ms - dt_ms)
-        elif not self._faults.blocked and readings.complete():
-            due = self._groups_near_a_limit(charging) | self._restless
-        if due & _SENSORS and not self.start_up_ms:
+            self.start_up_ms = 0 if r.complete() else max(0, self.start_up_ms - dt_ms)
+        if not self.start_up_ms:
             self._check_sensors()
-            self._note(_SENSORS)
-        if due & _VOLTAGES and readings.cells_valid:
-            self._faults.open_wire.when(readings.open_wire)
-            if not readings.open_wire:  # else neither the extreme cells nor the sum are real
-                self._check_cells()
-                self._check_pack()
-            self._note(_VOLTAGES)
-        if due & _TEMPERATURES and readings.temps_valid:
-            self._check_temperatures()
-            self._note(_TEMPERATURES)
-        if due & _CURRENT:
-            self._check_short_circuit()
-            if readings.current_valid:
-                self._check_current(charging)
-                self._note(_CURRENT)
+        if r.cells_valid:
+            self._check_cells()
+        if r.temps_valid:
+            r.checked_dc = r.temp_min_dc if r.charger and self.charger_per_cell else r.temp_max_dc
+            self._check(self._temperatures)
+        self._check_short_circuit()
+        if r.current_valid:
+            self._check_current(charging, fed)
+            if not self._polarity.proven:
+                self._polarity.step(dt_ms)
 
-    def _note(self, group: int) -> None:
-        """Remember whether the checks just made have left a fault stirring."""
-        faults = self._faults
-        self._restless = self._restless | group if faults.stirring else self._restless & ~group
-        faults.stirring = False
-
-    def _groups_near_a_limit(self, charging: bool) -> int:
-        r, quiet = self._readings, self._quiet
-        groups = _SENSORS if r.monitor_error or r.current_implausible or r.probe_failed else 0
-        if r.monitor_ov or r.monitor_uv or r.open_wire or not quiet[2] <= r.pack_mv <= quiet[3]:
-            groups |= _VOLTAGES
-        if r.cell_min_mv < quiet[0] or r.cell_max_mv > quiet[1]:
-            groups |= _VOLTAGES
-        if r.temp_min_dc < quiet[4] or r.temp_max_dc > quiet[5]:
-            groups |= _TEMPERATURES
-        if r.board_dc > quiet[6] or r.contactor_dc > quiet[7]:
-            groups |= _TEMPERATURES
-        if r.guard_tripped or r.current_saturated:
-            groups |= _CURRENT
-        if not quiet[9 if charging else 8] <= r.current_ma <= quiet[10]:
-            groups |= _CURRENT
-        return groups
+    def _check(self, limits: "tuple[Limit, ...]") -> None:
+        readings = self._readings
+        for reading, side, limit, warning, release, fault in limits:
+            excess = side * (getattr(readings, reading) - limit)
+            if excess > -warning or fault.level or fault.timer_ms:
+                fault.watch(excess, warning, release)
 
     def _check_sensors(self) -> None:
         r, faults = self._readings, self._faults
-        faults.monitor_error.when(r.monitor_error)
-        faults.monitor_lost.when(not r.cells_valid and not r.monitor_error)
+        faults.monitor_error.when(r.monitor_error and not r.cells_miscounted)
+        faults.monitor_lost.when(not (r.cells_valid or r.monitor_error or r.cells_miscounted))
+        faults.monitor_override.when(r.monitor_override)
+        faults.cell_count.when(r.cells_miscounted or (r.cell_missing and r.cells_valid))
         faults.current_sensor.when(not r.current_valid or r.current_implausible)
         faults.inputs_lost.when(not r.inputs_valid)
         faults.probe_failed.when(r.probe_failed)
@@ -120,40 +105,18 @@ class Protection:
         faults.temperature_unknown.when(r.cells_valid and not r.temps_valid)
 
     def _check_cells(self) -> None:
-        r, s, faults = self._readings, self._settings, self._faults
-        faults.cell_overvoltage.watch(
-            r.cell_max_mv - s.cell_ov_mv, s.ov_warning_mv, s.ov_release_mv
-        )
-        faults.cell_undervoltage.watch(
-            s.cell_uv_mv - r.cell_min_mv, s.uv_warning_mv, s.uv_release_mv
-        )
-        faults.cell_damaged.when(r.cell_min_mv < s.cell_damaged_mv)
+        r, faults = self._readings, self._faults
+        faults.open_wire.when(r.open_wire)
+        if r.wire_broken:  # a monitor's own test is proof
+            faults.open_wire.trip()
+        if r.open_wire or r.cell_missing:  # neither the extreme cells nor the sum are real
+            return
+        self._check(self._voltages)
         # The second line: the monitors' own comparators, which have had their own delay.
         if r.monitor_ov:
             faults.cell_overvoltage.trip()
         if r.monitor_uv:
             faults.cell_undervoltage.trip()
-
-    def _check_pack(self) -> None:
-        s, faults = self._settings, self._faults
-        pack_mv, cells = self._readings.pack_mv, s.cells
-        faults.pack_overvoltage.watch(
-            pack_mv - self._pack_ov_mv, cells * s.ov_warning_mv, cells * s.ov_release_mv
-        )
-        faults.pack_undervoltage.watch(
-            self._pack_uv_mv - pack_mv, cells * s.uv_warning_mv, cells * s.uv_release_mv
-        )
-
-    def _check_temperatures(self) -> None:
-        r, s, faults = self._readings, self._settings, self._faults
-        warning_dc, release_dc = s.temp_warning_dc, s.temp_release_dc
-        faults.charge_overtemp.watch(r.temp_max_dc - s.charge_ot_dc, warning_dc, release_dc)
-        faults.charge_undertemp.watch(s.charge_ut_dc - r.temp_min_dc, warning_dc, release_dc)
-        faults.discharge_overtemp.watch(r.temp_max_dc - s.discharge_ot_dc, warning_dc, release_dc)
-        faults.discharge_undertemp.watch(s.discharge_ut_dc - r.temp_min_dc, warning_dc, release_dc)
-        # Where no probe is fitted these read as very cold.
-        faults.board_overtemp.watch(r.board_dc - s.board_ot_dc, warning_dc, release_dc)
-        faults.contactor_overtemp.watch(r.contactor_dc - s.contactor_ot_dc, warning_dc, release_dc)
 
     def _check_short_circuit(self) -> None:
         r, faults = self._readings, self._faults
@@ -166,15 +129,26 @@ class Protection:
         # An empty link capacitor can look like a short too, so this input only holds the fault.
         faults.short_circuit.present = r.short_present or not r.inputs_valid
 
-    def _check_current(self, charging: bool) -> None:
+    def _check_current(self, charging: bool, fed: bool) -> None:
         r, s, faults = self._readings, self._settings, self._faults
-        current_ma = r.current_ma
+        r.checked_ma = r.current_ma
         if r.current_saturated:
-            current_ma = _BEYOND_ANY_LIMIT_MA if current_ma > 0 else -_BEYOND_ANY_LIMIT_MA
-        faults.charge_overcurrent.watch(
-            current_ma - s.charge_oc_ma, s.charge_oc_ma >> _WARNING_SHIFT, 0
-        )
-        faults.discharge_overcurrent.watch(
-            -current_ma - s.discharge_oc_ma, s.discharge_oc_ma >> _WARNING_SHIFT, 0
-        )
-        faults.load_not_disabled.when(charging and current_ma < -s.rest_current_ma)
+            r.checked_ma = _BEYOND_ANY_LIMIT_MA if r.current_ma > 0 else -_BEYOND_ANY_LIMIT_MA
+        braking = not (charging or fed)
+        faults.charge_overcurrent.delay_ms = (braking and s.regen_overload_ms) or s.overload_ms
+        self._check(self._riding if braking else self._charging)
+        faults.load_not_disabled.when(charging and r.checked_ma < -self._standby_ma)
+
+
+def regen_limit_ma(settings: "Settings") -> int:
+    return settings.regen_oc_ma or settings.charge_oc_ma
+
+
+def _limit(
+    reading: str, side: int, limit: int, margins: "tuple[int, int]", fault: "Fault"
+) -> "Limit":
+    return reading, side, limit, margins[0], margins[1], fault
+
+
+def _current(side: int, limit_ma: int, fault: "Fault") -> "Limit":
+    return "checked_ma", side, side * limit_ma, limit_ma // _WARNING_SHARE, 0, fault

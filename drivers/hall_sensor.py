@@ -118,15 +118,14 @@ class HallSensor:
         self._guard.rearm()
 
     def _aim_guard(self, supply: int) -> None:
-        """A limit beyond the sensor's range becomes the end of the range."""
+        """It trips both ways, for the sensor may be the wrong way round.
+
+        A limit beyond the sensor's range becomes the end of the range.
+        """
         self._aimed_supply = supply
-        trip_low, trip_high = 0, 4095
-        if self._sign > 0:
-            trip_low = _code(max(self.coarse.zero - self._short_share, _SATURATED), supply)
-        else:
-            trip_high = _code(
-                min(self.coarse.zero + self._short_share, _WHOLE - _SATURATED), supply
-            )
+        zero, short = self.coarse.zero, self._short_share
+        trip_low = _code(max(zero - short, _SATURATED), supply)
+        trip_high = _code(min(zero + short, _WHOLE - _SATURATED), supply)
         self._guard.set_bounds(
             trip_low, trip_high, _code(_LINEAR, supply), _code(_WHOLE - _LINEAR, supply)
         )

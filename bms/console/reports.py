@@ -57,6 +57,10 @@ def do_status(session: "Session") -> "Iterator[str]":
     yield "closed=" + "|".join(name for bit, name in enumerate(_SWITCHES) if switches >> bit & 1)
     if bms.demand.hold().left_ms:
         yield _field("hold_s", True, bms.demand.hold().left_ms, 3)
+    if r.probe_failed:
+        yield "failed_probes=" + "|".join(str(probe + 1) for probe in r.failed_probes())
+    if bms.faults.cell_count.level:
+        yield "cells_measured=%s" % ("more" if r.cells_miscounted else r.measured_cells())
     yield _field("locked", True, int(session.locked()))
     if hasattr(bms.settings.board, "status"):
         yield from bms.settings.board.status()

@@ -3,6 +3,12 @@
 ROWS = (
     ("full_mv", 4150, (3300, 4250), "Charging stops when the mean cell reaches this."),
     (
+        "full_when",
+        "loaded",
+        ("rested", "loaded"),
+        "rested allows for the current's drop; loaded takes the voltage as it is measured.",
+    ),
+    (
         "tail_divisor",
         24,
         (2, 200),
@@ -31,7 +37,8 @@ ROWS = (
     ),
     ("balance_at_rest", "off", ("on", "off"), "Go on balancing while no current flows."),
     ("balance_threshold_mv", 3, (1, 200), "How far above that a cell has to be."),
-    ("balance_floor_mv", 3500, (3000, 4200), "No cell bleeds below this."),
+    ("balance_floor_mv", 3500, (3000, 4200), "No cell bleeds below this, or near cell_uv_mv."),
+    ("balance_from_mv", 0, (0, 4200), "A cell's voltage shows that it is ahead only above this."),
     ("neighbour_top_mv", 4100, (3300, 4300), "In neighbour mode, no cell bleeds above this."),
     ("balance_ot_c", 60, (30, 100), "No bleeding while the board or a cell is hotter than this."),
     ("bleed_ohm", 33, (5, 2000), "Resistance through which a cell bleeds."),

@@ -22,7 +22,16 @@ ROWS = (
         ("no_charge", "warn"),
         "What one failed cell probe does while another still works.",
     ),
-    ("rest_current_a", 0.25, (0.01, 5), "A smaller current than this counts as none."),
+    ("rest_current_a", 0.25, (0.01, 5), "The pack is at rest below this. Protection counts any."),
+    ("key_input", "on", ("on", "off"), "off for a pack with no key, which is then always on."),
+    (
+        "ride_while_charging",
+        "off",
+        ("on", "off"),
+        "Drive with a charger plugged in, for solar.",
+    ),
+    ("cable_cell", 0, (0, 192), "The cell whose sense wires also span a cable. 0 for none."),
+    ("cable_uohm", 0, (0, 20000), "That cable's resistance, whose drop is taken off the reading."),
     (
         "sleep_after_s",
         360,

@@ -1,12 +1,14 @@
 """What each chemistry sets, and the ranges that it narrows."""
 
 _LITHIUM_ION = {
-    "cell_ov_mv": 4200,
+    "cell_ov_mv": 4230,  # clear of a 4.2 V charger and the monitor's error
     "cell_uv_mv": 3000,
     "cell_damaged_mv": 2000,
     "full_mv": 4150,
+    "full_when": "rested",
     "slow_charge_mv": 4170,
     "balance_floor_mv": 3500,
+    "balance_from_mv": 0,
     "overload_s": 3,
     "charge_ut_c": 0,
     "charge_ot_c": 45,
@@ -18,12 +20,14 @@ PRESETS = {
     "nmc": _LITHIUM_ION,
     "nca": _LITHIUM_ION,
     "lfp": {
-        "cell_ov_mv": 3650,
+        "cell_ov_mv": 3680,
         "cell_uv_mv": 2800,
         "cell_damaged_mv": 1500,
         "full_mv": 3620,
+        "full_when": "rested",
         "slow_charge_mv": 3600,
-        "balance_floor_mv": 3600,
+        "balance_floor_mv": 3300,
+        "balance_from_mv": 3600,
         "overload_s": 5.5,
         "charge_ut_c": 0,
         "charge_ot_c": 45,

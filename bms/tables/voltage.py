@@ -1,7 +1,7 @@
 """Voltage limits."""
 
 ROWS = (
-    ("cell_ov_mv", 4200, (3400, 4300), "No charging while a cell is above this."),
+    ("cell_ov_mv", 4230, (3400, 4300), "No charging while a cell is above this."),
     ("cell_uv_mv", 3000, (2000, 3600), "No discharging while a cell is below this."),
     (
         "cell_damaged_mv",

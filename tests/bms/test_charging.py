@@ -104,7 +104,7 @@ def test_a_limit_is_quick_to_fall_and_slow_to_rise():
 
 def test_one_high_cell_lowers_the_limit_and_the_voltage_target():
     logic = charging_at(4000, 0)
-    logic.readings.cell_mv[3] = 4185
+    logic.readings.cell_mv[3] = 4215
     limits = logic.run(1).bms.limits
     equal(limits.charge_ma, 0)
     near(limits.charge_mv, logic.readings.pack_mv, 200)

@@ -68,7 +68,7 @@ def test_a_blank_board_says_what_to_set():
     equal(device.ask("preset LFP") + device.ask("set capacity_ah 2.6"), ["ok", "ok"])
     device = device.restarted().run(1)
     equal(device.fields("status")["to_set"], "cells")
-    equal(device.fields("get cell_ov_mv"), {"cell_ov_mv": "3650"})
+    equal(device.fields("get cell_ov_mv"), {"cell_ov_mv": "3680"})
 
 
 @cases(

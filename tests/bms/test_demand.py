@@ -78,18 +78,18 @@ def test_regeneration_into_a_full_cell_has_no_allowance():
 
 def test_a_cell_that_is_back_under_its_limit_may_take_a_short_pulse():
     logic = Logic()
-    logic.readings.cell_mv[0] = 4220
-    logic.run(3).readings.cell_mv[0] = 4120
+    logic.readings.cell_mv[0] = 4250
+    logic.run(3).readings.cell_mv[0] = 4150
     logic.drive(-3).stays(2)
     logic.until(MAINS, 3)
 
 
-@cases((2900, -1, -5), (4250, 1, 5))
-def test_a_worsening_cell_is_cut_whatever_the_current_reads(mv, step_mv, load_a):
+@cases((2900, -1, 50, -5), (4250, 1, 25, 5))
+def test_a_worsening_cell_is_cut_whatever_the_current_reads(mv, step_mv, margin_mv, load_a):
     logic = Logic().drive(load_a)
     logic.readings.cell_mv[0] = mv
     logic.stays(5)
-    logic.readings.cell_mv[0] += 50 * step_mv
+    logic.readings.cell_mv[0] += margin_mv * step_mv
     logic.stays(5)
     logic.readings.cell_mv[0] += step_mv
     logic.until(MAINS, 0.25)

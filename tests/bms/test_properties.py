@@ -1,11 +1,10 @@
-import random
 from binascii import crc32
 
 import fuzz
 from bms import decimals
 from bms.catalogue import key_of
 from bms.settings import Settings
-from logic import Board, Logic, change, commissioned
+from logic import Board, change, commissioned
 from simulator.dice import Dice
 from unit import cases, equal
 
@@ -40,37 +39,3 @@ def test_a_record_from_another_release_keeps_what_is_known():
     )
     settings = Settings(Board, record)
     equal((settings.charge_oc_ma, settings.missing), (7000, []))
-
-
-@cases(*range(3))
-def test_skipping_the_quiet_checks_changes_no_fault(seed):
-    """Protection skips a group of checks by ranges that restate its limits. They must agree."""
-    random.seed(seed)
-    limits = {"pack_ov_v": 123, "pack_uv_v": 96} if seed else {}
-    skipping, thorough = Logic(**limits), Logic(**limits)
-    thorough.bms.protection._groups_near_a_limit = lambda charging: 0xFF
-
-    def one_cell(logic, share):
-        logic.readings.cell_mv[4] = 2700 + 1600 * share // 1000
-
-    upsets = (
-        lambda logic, share: logic.set_cells(2700 + 1600 * share // 1000),
-        one_cell,
-        lambda logic, share: logic.set_temps(share - 300, (0,)),
-        lambda logic, share: logic.set_temps(300 + share, (3,)),
-        lambda logic, share: logic.set_temps(300 + share, (4,)),
-        lambda logic, share: setattr(logic, "load_a", share * 0.6 - 250),
-    )
-    warned = set()
-    for _ in range(150):
-        upset, share = random.choice(upsets), random.randint(0, 1000)
-        for logic in (skipping, thorough):
-            logic.load_a = 0
-            logic.set_cells(3700)
-            logic.set_temps(250)
-            logic.drive().run(1)
-            upset(logic, share)
-            logic.step()
-        equal(skipping.warnings(), thorough.warnings())
-        warned.update(thorough.warnings().split("|"))
-    assert len(warned) > 6, warned

@@ -16,20 +16,24 @@ def probe(number):
     return lambda logic, dc: logic.set_temps(dc, (number,))
 
 
+def all_cell_probes(logic, dc):
+    logic.set_temps(dc, range(3))
+
+
 def die(logic, dc):
     logic.readings.die_dc = dc
 
 
 # fault, what to set, then values: clear, warning, just past, not yet released, released
 LIMITS = (
-    ("cell_overvoltage", cell, 4175, 4200, 4201, 4101, 4100),
+    ("cell_overvoltage", cell, 4205, 4230, 4231, 4131, 4130),
     ("cell_undervoltage", cell, 3150, 3000, 2999, 3199, 3200),
     ("pack_overvoltage", pack, 3975, 4000, 4001, 3901, 3900),
     ("pack_undervoltage", pack, 3450, 3300, 3299, 3499, 3500),
     ("charge_overtemp", probe(1), 400, 450, 451, 421, 420),
     ("charge_undertemp", probe(2), 50, 0, -1, 29, 30),
     ("discharge_overtemp", probe(0), 550, 600, 601, 571, 570),
-    ("discharge_undertemp", probe(1), -150, -200, -201, -171, -170),
+    ("discharge_undertemp", all_cell_probes, -150, -200, -201, -171, -170),
     ("board_overtemp", probe(3), 800, 850, 851, 821, 820),
     ("board_overtemp", die, 800, 850, 851, 821, 820),
     ("contactor_overtemp", probe(5), 850, 900, 901, 871, 870),
@@ -67,7 +71,8 @@ DIRECTIONS = (
     (probe(0), 500, False, True),
     (probe(0), -50, False, True),
     (probe(0), 650, False, False),
-    (probe(0), -250, False, False),
+    (all_cell_probes, -250, False, False),
+    (probe(0), -250, False, True),  # the other two outvote it
     (probe(3), 900, False, False),
     (probe(4), 950, False, False),
     (probe(0), -900, False, True),
@@ -100,7 +105,7 @@ def test_it_does_not_close_while_a_delay_is_still_running(put, value, may_charge
 def test_without_pack_limits_they_follow_the_cells():
     logic = Logic()
     for mv, faults in (
-        (4201, "cell_overvoltage|pack_overvoltage"),
+        (4231, "cell_overvoltage|pack_overvoltage"),
         (2999, "cell_undervoltage|pack_undervoltage"),
     ):
         logic.set_cells(mv)
@@ -116,7 +121,7 @@ def test_the_monitors_own_flag_trips_at_once(flag, name):
 
 def test_a_value_that_keeps_crossing_its_limit_trips():
     logic = Logic()
-    for mv in (4210, 4150) * 6:
+    for mv in (4240, 4180) * 6:
         cell(logic, mv)
         logic.run(0.25)
     equal(logic.active(), "cell_overvoltage")
