@@ -1,4 +1,4 @@
-"""Serial ports that never block: `read()` gives a byte or -1, `write(data)` a count."""
+"""Serial ports that wait for no peer: `read()` gives a byte or -1, `write(data)` a count."""
 
 from micropython import const
 
@@ -9,6 +9,11 @@ if TYPE_CHECKING:
 _POLLIN = const(1)
 _POLLOUT = const(4)
 _USB_BURST = const(48)  # about 3 ms
+
+# The USB host.
+_PRESENT = const(0)
+_JUST_GONE = const(1)  # bytes that it sent earlier may still be waiting
+_GONE = const(2)
 
 
 class BufferedUart:
@@ -26,7 +31,12 @@ class BufferedUart:
 
 
 class StdioPort:
-    """The RP2040's USB port. `readable` and `writable` are two new `select.poll` objects."""
+    """The RP2040's USB port. `readable` and `writable` are two new `select.poll` objects.
+
+    MicroPython cannot tell a pulled cable from a sleeping host. It then reports room to write,
+    but once its buffer is full each write waits 500 ms and fails. One such wait fits the watchdog.
+    After it, output is dropped until the host is heard again.
+    """
 
     def __init__(self, stdin: "Any", stdout: "Any", readable: "Any", writable: "Any") -> None:
         self._stdin = stdin
@@ -36,18 +46,29 @@ class StdioPort:
         readable.register(stdin, _POLLIN)
         writable.register(stdout, _POLLOUT)
         self._byte = bytearray(1)
+        self._host = _PRESENT
 
     def read(self) -> int:
         if _ready(self._readable) and self._stdin.readinto(self._byte):
-            return self._byte[0]
+            byte = self._byte[0]
+            if self._host == _GONE:
+                self._host = _PRESENT
+                self.write(b"\r\n")  # ends the line that was cut
+            return byte
+        if self._host == _JUST_GONE:
+            self._host = _GONE
         return -1
 
     def write(self, data: bytes) -> int:
         """Polling promises room for one byte; a second could block for 500 ms."""
+        if self._host != _PRESENT:
+            return len(data)
         count = 0
         while count < min(len(data), _USB_BURST) and _ready(self._writable):
             self._byte[0] = data[count]
-            self._stdout.write(self._byte)
+            if not self._stdout.write(self._byte):
+                self._host = _JUST_GONE
+                return len(data)
             count += 1
         return count
 

@@ -66,6 +66,7 @@ class Board:
         while True:
             world.advance(chip.now_us)
             chip.power(world.powered)
+            chip.usb.plug(not world.usb_unplugged)
             if world.hung and not self._trapped:
                 self._trapped = True
                 chip.hang()
@@ -98,7 +99,7 @@ class Board:
         """Hand over the bytes that have arrived, and say how long the next can wait."""
         chip, rig = self.chip, self.world.rig
         usb: Line = rig.lines["usb"]
-        if usb.waiting and not chip.usb.unsent:
+        if usb.waiting and chip.usb.connected and not chip.usb.unsent:
             chip.usb.write(usb.read(len(usb.waiting)))
         wait_us = _POLL_US if usb.waiting else 1 << 40
         for number, line in rig.uart.items():

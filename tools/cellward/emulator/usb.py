@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from rp2040py.peripherals import usb
 from rp2040py.usb.cdc import USBCDC
 
 _PACKET_US = 50  # 64 bytes at 12 Mbit/s, with their token and handshake
+
+usb.SIE_WRITECLEAR_MASK |= usb.SIE_SUSPENDED  # as on the chip; else its interrupt never ends
 
 
 class UsbHost:
@@ -23,12 +26,31 @@ class UsbHost:
         self._cdc.on_serial_data = self._show
         self._control_read = controller.on_endpoint_read
         self._forget_device = controller.on_reset
+        self._enumerate = controller.on_usb_enabled
+        self._plugged_in = True
+        controller.on_usb_enabled = lambda: self._plugged_in and self._enumerate()
         controller.on_endpoint_read = self._read
         controller.on_reset = self._reset
 
     @property
     def connected(self) -> bool:
         return bool(self._cdc.dtr)
+
+    def plug(self, plugged_in: bool) -> None:
+        """A Pico does not sense the cable. It sees the bus fall idle, and later a bus reset."""
+        controller, was_plugged_in, self._plugged_in = (
+            self._controller,
+            self._plugged_in,
+            plugged_in,
+        )
+        if plugged_in == was_plugged_in or not controller._main_ctrl & usb.CONTROLLER_EN:
+            return
+        self._reset()
+        if plugged_in:
+            self._enumerate()
+        else:
+            controller._sie_status |= usb.SIE_SUSPENDED
+            controller._sie_status_updated()
 
     def write(self, data: bytes) -> None:
         self.unsent += data

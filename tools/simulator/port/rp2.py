@@ -89,19 +89,39 @@ class Timer(machine.Timer):
 
 
 class _Stdio:
+    """A pulled cable looks like a suspended bus: the port stays open, and nothing leaves it."""
+
     def __init__(self) -> None:
         self.buffer = self
-        self.line = machine.clock.world.rig.lines["usb"]
+        self._world = machine.clock.world
+        self.line = self._world.rig.lines["usb"]
+        self._was_opened = False  # until then the buffer overwrites itself
+        self._stranded = 0  # bytes in the buffer since the cable was pulled
+
+    def readable(self) -> int:
+        return len(self.line.received) if self._unplugged() else int(self.line.pump())
+
+    def writable(self) -> bool:
+        return self._unplugged() or len(self.line.sent) < _TX_BUFFER
+
+    def _unplugged(self) -> bool:
+        if not self._world.usb_unplugged:
+            self._was_opened, self._stranded = True, 0
+        return self._world.usb_unplugged
 
     def readinto(self, buffer: bytearray) -> int:
-        while self.line.pump() < len(buffer):
+        while self.readable() < len(buffer):
             machine.clock.spend(1000)
         buffer[:] = self.line.read(len(buffer))
         return len(buffer)
 
     def write(self, data: bytes) -> int:
-        if len(self.line.sent) + len(data) > _TX_BUFFER:
-            machine.clock.spend(500_000)  # the port's time-out for a host that does not read
+        unplugged = self._unplugged()
+        if self._was_opened and len(self.line.sent) + self._stranded + len(data) > _TX_BUFFER:
+            machine.clock.spend(500_000)  # the port's time-out
+            return 0
+        if unplugged:
+            self._stranded += len(data)
         else:
             self.line.write(bytes(data))
         return len(data)
@@ -119,11 +139,8 @@ class _Sys:
 class _Select:
     class poll:
         def register(self, stream: _Stdio, events: int) -> None:
-            self._line = stream.line
-            self._reading = events == _POLLIN
+            self._is_ready = stream.readable if events == _POLLIN else stream.writable
             self._ready = ((stream, events),)
 
         def ipoll(self, timeout_ms: int) -> "tuple[Any, ...]":
-            line = self._line
-            is_ready = line.pump() if self._reading else len(line.sent) < _TX_BUFFER
-            return self._ready if is_ready else ()
+            return self._ready if self._is_ready() else ()
