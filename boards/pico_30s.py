@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
     from drivers.monitor import Monitor
 
+_I2C_PINS = ((5, 4), (7, 6))  # SCL and SDA of each bus
+
 
 class Board(Traction):
     GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "mcp2515", "rs485", "display")
@@ -39,10 +41,10 @@ class Board(Traction):
             adc_select=Pin(20, Pin.OUT, value=1),
             expander_select=Pin(21, Pin.OUT, value=1),
         )
-        self._buses = (self._bus(0, scl=5, sda=4), self._bus(1, scl=7, sda=6))
+        self._buses = (self._bus(0), self._bus(1))
         self._wake()
         self.i2c = self._buses[0].i2c
-        self.memory = Eeprom(self.i2c)
+        self.memory = open_memory()
 
         sample = self._join_hall(fine=ADC(26), coarse=ADC(27), supply=ADC(28))
         self._timer = Timer(-1, freq=RATE_HZ, callback=sample, hard=True)
@@ -65,8 +67,16 @@ class Board(Traction):
     def monitors(self, settings: "Any") -> "list[Monitor]":
         return bq_stack.monitors(self._buses, settings)
 
-    def _bus(self, number: int, scl: int, sda: int) -> bq_stack.Bus:
-        def open_i2c() -> I2C:
-            return I2C(number, scl=Pin(scl), sda=Pin(sda), freq=100_000, timeout=25_000)
+    def _bus(self, number: int) -> bq_stack.Bus:
+        scl, sda = _I2C_PINS[number]
+        return bq_stack.Bus(lambda: _i2c(number), scl, sda, self._wake)
 
-        return bq_stack.Bus(open_i2c, scl, sda, self._wake)
+
+def open_memory() -> Eeprom:
+    """Apart from the board, so that a crash in making that can be stored too."""
+    return Eeprom(_i2c(0))
+
+
+def _i2c(number: int) -> I2C:
+    scl, sda = _I2C_PINS[number]
+    return I2C(number, scl=Pin(scl), sda=Pin(sda), freq=100_000, timeout=25_000)

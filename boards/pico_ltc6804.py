@@ -7,6 +7,7 @@ from machine import ADC, I2C, SPI, UART, Pin, Timer
 from micropython import const
 
 from boards import ltc_stack
+from boards.i2c_bus import I2cBus
 from boards.traction import Traction
 from drivers.coils import Coils
 from drivers.current_guard import RATE_HZ
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from drivers.monitor import Monitor
 
 _LINKS = ("can", "mcp2515", "rs485", "display")
+_SCL, _SDA = 5, 4
 
 
 class Board(Traction):
@@ -43,8 +45,8 @@ class Board(Traction):
             adc_select=Pin(20, Pin.OUT, value=1),
             expander_select=Pin(21, Pin.OUT, value=1),
         )
-        self.i2c = I2C(0, scl=Pin(5), sda=Pin(4), freq=100_000, timeout=25_000)
-        self.memory = Eeprom(self.i2c)
+        self.i2c = _i2c()
+        self.memory = open_memory()
 
         sample = self._join_hall(fine=ADC(26), coarse=ADC(27), supply=ADC(28))
         self._timer = Timer(-1, freq=RATE_HZ, callback=sample, hard=True)
@@ -83,3 +85,13 @@ class Board(Traction):
 
     def status(self) -> "Iterator[str]":
         return ltc_stack.status(self._ltc)
+
+
+def open_memory() -> Eeprom:
+    """Apart from the board, so that a crash in making that can be stored too."""
+    bus = I2cBus(_i2c, _SCL, _SDA)
+    return Eeprom(bus.i2c, bus.free)
+
+
+def _i2c() -> I2C:
+    return I2C(0, scl=Pin(_SCL), sda=Pin(_SDA), freq=100_000, timeout=25_000)

@@ -1,7 +1,7 @@
 """Up to 30 cells on a pyboard v1.1: two BQ76940, a Hall sensor and five contactors."""
 
 import pyb
-from machine import ADC, CAN, I2C, SPI, UART, Pin, mem16
+from machine import ADC, CAN, I2C, SPI, UART, Pin, mem16, mem32
 from micropython import const
 
 from boards import bq_stack
@@ -9,6 +9,7 @@ from boards.traction import Traction
 from drivers.coils import Coils
 from drivers.current_guard import RATE_HZ
 from drivers.eeprom import Eeprom
+from drivers.stm32_adc import limit_adc_clock
 from drivers.stm32_ports import BlockingUart, UsbPort
 
 TYPE_CHECKING = const(False)
@@ -42,9 +43,10 @@ class Board(Traction):
         self._buses = (self._bus(1, scl="X9", sda="X10"), self._bus(2, scl="Y9", sda="Y10"))
         self._wake()
         self.i2c = self._buses[0].i2c
-        self.memory = Eeprom(self.i2c)  # so the FAT file system is never written
+        self.memory = open_memory()  # so the FAT file system is never written
 
         fine, coarse, supply = (ADC(Pin(name)) for name in ("X19", "X20", "X21"))
+        limit_adc_clock(mem32)
         self._timer = pyb.Timer(7, freq=RATE_HZ, callback=self._join_hall(fine, coarse, supply))
 
         self._rs485_direction = Pin("X1", Pin.OUT, value=0)
@@ -66,4 +68,13 @@ class Board(Traction):
         return bq_stack.monitors(self._buses, settings)
 
     def _bus(self, number: int, scl: str, sda: str) -> bq_stack.Bus:
-        return bq_stack.Bus(lambda: I2C(number, freq=100_000, timeout=25_000), scl, sda, self._wake)
+        return bq_stack.Bus(lambda: _i2c(number), scl, sda, self._wake)
+
+
+def open_memory() -> Eeprom:
+    """Apart from the board, so that a crash in making that can be stored too."""
+    return Eeprom(_i2c(1))
+
+
+def _i2c(number: int) -> I2C:
+    return I2C(number, freq=100_000, timeout=25_000)

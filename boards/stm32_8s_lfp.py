@@ -9,6 +9,7 @@ from machine import ADC, I2C, UART, Pin, Signal
 from micropython import const
 from onewire import OneWire
 
+from boards.i2c_bus import I2cBus
 from drivers.adc_cells import AdcCells, SharedAdc
 from drivers.coils import Coils
 from drivers.current_guard import RATE_HZ, CurrentGuard
@@ -16,6 +17,7 @@ from drivers.ds18b20 import Probes
 from drivers.eeprom import Eeprom
 from drivers.hall_sensor import HallSensor
 from drivers.no_pin import NoPin
+from drivers.stm32_adc import limit_adc_clock
 from drivers.stm32_ports import BlockingUart, UsbPort
 
 TYPE_CHECKING = const(False)
@@ -64,12 +66,13 @@ class Board:
         self._running = 0  # a bit for each charger
 
         hall, supply = ADC(Pin("X19")).read_u16, ADC(Pin("X21")).read_u16
+        limit_adc_clock(machine.mem32)
         guard = CurrentGuard(hall, hall, supply, self.switches.drop)
         self.current = HallSensor(guard)
         self._timer = pyb.Timer(7, freq=RATE_HZ, callback=guard.sample)  # type: ignore[arg-type]
 
-        self.i2c = I2C(1, freq=100_000, timeout=25_000)  # X9 and X10
-        self.memory = Eeprom(self.i2c)  # a power cut in a flash write would take the firmware too
+        self.i2c = _i2c()
+        self.memory = open_memory()  # a power cut in a flash write would take the firmware too
         self.usb = UsbPort(pyb.USB_VCP())
         self.wireless = BlockingUart(UART(6, 9600, rxbuf=256))  # Y1 and Y2
         self.services = (self,)
@@ -120,3 +123,13 @@ class Board:
 
     def stop(self) -> None:
         self._timer.deinit()
+
+
+def open_memory() -> Eeprom:
+    """Apart from the board, so that a crash in making that can be stored too."""
+    bus = I2cBus(_i2c, "X9", "X10")
+    return Eeprom(bus.i2c, bus.free)
+
+
+def _i2c() -> I2C:
+    return I2C(1, freq=100_000, timeout=25_000)

@@ -33,5 +33,8 @@ class Coils:
         """Switch everything off until `locked` is cleared. Safe in a hard interrupt."""
         self.locked = True
         self._mask = 0
-        for pin in self._pins:
-            pin.off()
+        try:
+            for pin in self._pins:
+                pin.off()
+        except KeyboardInterrupt:  # it can come between any two pins, in an interrupt too
+            self.drop()

@@ -6,6 +6,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _ADDRESS = const(0x50)
@@ -19,8 +20,10 @@ class Eeprom:
 
     page = 64
 
-    def __init__(self, i2c: "Any") -> None:
+    def __init__(self, i2c: "Any", free_bus: "Callable[[], None] | None" = None) -> None:
+        """`free_bus` is for a bus that no monitor looks after."""
         self._i2c = i2c
+        self._free_bus = free_bus
 
     def read(self, address: int, size: int) -> bytearray:
         data = bytearray(size)
@@ -31,5 +34,10 @@ class Eeprom:
     def write(self, address: int, data: bytes) -> None:
         """`data` must lie within one page."""
         message = address.to_bytes(2, "big") + data
-        if self._i2c.writeto(_ADDRESS, message) != len(message):
-            raise OSError(errno.EIO)
+        try:
+            if self._i2c.writeto(_ADDRESS, message) != len(message):
+                raise OSError(errno.EIO)
+        except OSError:  # a data line that is held low can look like any failure
+            if self._free_bus:
+                self._free_bus()
+            raise

@@ -5,7 +5,7 @@ import gc
 import time
 
 import machine
-from micropython import const, heap_lock, heap_unlock
+from micropython import const, heap_lock, heap_unlock, kbd_intr
 
 from bms.loader import borrow, load
 
@@ -17,22 +17,58 @@ if TYPE_CHECKING:
 _PERIOD_MS = const(250)
 _HURRIED_PERIOD_MS = const(100)
 _WATCHDOG_MS = const(1000)  # under 2 s even at the slow end of the STM32's RC clock
+_OPEN_WATCHDOG_MS = const(8000)  # while the outputs are off; an RP2040 has no longer one
 
 running: "Firmware | None" = None  # for the REPL and the simulator to look at
 
 
 def run(board_name: str) -> None:
-    """Never returns. On any exception, Ctrl-C included, the outputs go off first."""
+    """Never returns. On any exception, Ctrl-C included, the outputs go off first.
+
+    The exception goes on to the REPL. The watchdog then restarts the board, after a Ctrl-C
+    late enough for mpremote to take over.
+    """
     global running
-    board = load("boards." + board_name).Board()
-    hardware = None
+    _set_watchdog(_OPEN_WATCHDOG_MS)
+    wiring = load("boards." + board_name)
+    board = hardware = None
     try:
-        running = Firmware(board_name, board)
-        hardware = running.hardware
-        asyncio.run(running.control_loop())
-    finally:
-        board.switches.drop()
-        (hardware or board).stop()
+        board = wiring.Board()
+        try:
+            running = Firmware(board_name, board)
+            hardware = running.hardware
+            asyncio.run(running.control_loop())
+        finally:
+            kbd_intr(-1)  # a second Ctrl-C must not cut this short; the REPL undoes it
+            board.switches.drop()
+            _set_watchdog(_OPEN_WATCHDOG_MS)
+            try:
+                (hardware or board).stop()
+            except Exception:  # the first exception is the one to tell
+                pass
+    except Exception as error:
+        when = (running.keeper.boot, running.bms.events.uptime_s) if running else (0, 0)
+        running = hardware = None  # the heap may be full
+        asyncio.new_event_loop()
+        try:
+            if board:  # with the key off, a board that keeps crashing must not drain the pack
+                board.power_hold.off()
+            if borrow("firmware.crashes").keep_fatal(wiring.open_memory(), error, *when):
+                _set_watchdog(_WATCHDOG_MS)  # else the wait leaves time to flash a cure
+        except Exception:
+            pass
+        raise
+
+
+def _set_watchdog(timeout_ms: int) -> machine.WDT:
+    watchdog = machine.WDT(timeout=timeout_ms)
+    watchdog.feed()  # an STM32 would go on from its old count
+    return watchdog
+
+
+def _raise_again(loop: object, context: "dict[str, Exception]") -> None:
+    """Left alone, asyncio prints a task's exception, which can block, and goes on without it."""
+    raise context["exception"]
 
 
 class Firmware:
@@ -75,10 +111,11 @@ class Firmware:
         self.allocates = False  # a step has needed the heap, which is a bug
 
     async def control_loop(self) -> None:
-        services = asyncio.create_task(self.services.run())
+        asyncio.get_event_loop().set_exception_handler(_raise_again)
+        asyncio.create_task(self.services.run())  # noqa: RUF006  (the loop holds it)
         gc.collect()
-        watchdog = machine.WDT(timeout=_WATCHDOG_MS)
-        while not services.done():
+        watchdog = _set_watchdog(getattr(self.board, "WATCHDOG_MS", _WATCHDOG_MS))
+        while True:
             now = time.ticks_ms()
             self.step(time.ticks_diff(now, self._last_step))
             watchdog.feed()

@@ -1,7 +1,5 @@
 """Stores what changes, a page at a time."""
 
-import struct
-
 from micropython import const
 
 from bms.faults import ACTIVE
@@ -30,17 +28,24 @@ class Keeper:
         self._store = store
         self._access = access
         self._work: Generator[None, None, None] | None = None
-        self._boot = 0  # this boot's number, once the log has been read
+        self.boot = 0  # this boot's number, once the log has been read
+        self._error: Exception | None = None
+        self._kept_errors: list[type] = []
         self._pause_ms = self._gauge_ms = 0
         self._gauge_record = b""
         self._was_closed = False
+
+    def witness(self, error: Exception) -> None:
+        """Have a service's exception stored. It may come at every poll: each type counts once."""
+        if not self._error and type(error) not in self._kept_errors:
+            self._error = error
 
     def settled(self) -> bool:
         """The power may go: everything is stored, or cannot be."""
         if self._bms.faults.storage_failed.level == ACTIVE:
             return True
-        busy = self._work or self._store.busy or self._bms.events.waiting
-        return bool(self._boot) and not busy
+        busy = self._work or self._store.busy or self._bms.events.waiting or self._error
+        return bool(self.boot) and not busy
 
     def poll(self, dt_ms: int) -> int:
         self._access.step(dt_ms)
@@ -74,10 +79,12 @@ class Keeper:
             return borrow("firmware.restoring").restore(bms, self._store, self._access, True)
         if bms.faults.unsaved:
             return self._save_latches()
-        if not self._boot:
+        if not self.boot:
             return self._find_log()
         if bms.events.waiting:
             return self._save_event()
+        if self._error:
+            return self._save_error(self._error)
         if self._gauge_ms >= _GAUGE_EVERY_MS and bms.gauge.known:
             return self._save_gauge()
         return None
@@ -92,13 +99,19 @@ class Keeper:
             raise
 
     def _find_log(self) -> "Generator[None, None, None]":
-        last = yield from self._store.log.load()
-        self._boot = struct.unpack_from("<H", last, 2)[0] + 1 if last else 1
+        self.boot = yield from self._store.open_log()
 
     def _save_event(self) -> "Generator[None, None, None]":
         events = self._bms.events
-        yield from self._store.save(self._store.log, lambda: events.oldest(self._boot))
+        yield from self._store.save(self._store.log, lambda: events.oldest(self.boot))
         events.drop_oldest()
+
+    def _save_error(self, error: Exception) -> "Generator[None, None, None]":
+        """One try: to repeat it could keep the board from ever powering down."""
+        self._error = None
+        self._kept_errors.append(type(error))
+        keep = borrow("firmware.crashes").keep
+        yield from keep(self._store, error, "error", self.boot, self._bms.events.uptime_s)
 
     def _save_gauge(self) -> "Generator[None, None, None]":
         record = self._bms.gauge.dump()

@@ -58,14 +58,18 @@ class Services:
     def _poll(self, dt_ms: int) -> int:
         if self._revision != self._firmware.settings.revision:
             self._choose()
-        wait_ms = _IDLE_MS
+        firmware, wait_ms = self._firmware, _IDLE_MS
         for service in self._all:
+            if time.ticks_diff(firmware.next_step, time.ticks_ms()) < 0:
+                return 0  # one has stalled, and two stalls together could outlast the watchdog
             try:
                 asked_ms = service.poll(dt_ms)
                 if asked_ms < wait_ms:
                     wait_ms = asked_ms
             except Exception as error:
                 self.error = error
+            if self.error:  # a console sets it too
+                firmware.keeper.witness(self.error)
         return wait_ms
 
     def _choose(self) -> None:

@@ -9,11 +9,21 @@ from bms.decimals import decimal
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Generator, Iterator
+    from typing import Protocol
 
     from bms.console.session import Session
     from bms.faults import Faults
 
+    class Ring(Protocol):
+        slots: int
+        newest: int
+
+        def load(self) -> Generator[None, None, bytes | None]: ...
+        def read(self, slot: int) -> Generator[None, None, bytes | None]: ...
+
+
+_CRASH = "boot=%s time_s=%s event=%s cause=%s file=%s line=%s function=%s"
 _KINDS = ("boot", "fault", "open", "open", "clear")
 _CAUSES = ("power_on", "watchdog", "key_off", "plugged_in", "unplugged", "full", "peer", "owner")
 
@@ -25,11 +35,33 @@ def do_log(session: "Session", count: str = "") -> "Iterator[str | None]":
         raise ValueError("COUNT is a whole number")
     while not device.keeper.settled():  # the newest events may still be on their way
         yield None
-    newest = ring.newest
-    for back in range(min(int(count) if count else ring.slots, ring.slots, ring.sequence), 0, -1):
-        entry = yield from ring.read((newest + 1 - back) % ring.slots)
-        if entry:
-            yield describe(entry, device.bms.faults)
+    crashes = yield from read_crashes(device.store.crashes)
+    newest, sequence = ring.newest, ring.sequence
+    stored = min(ring.slots, sequence)
+    left = stored + len(crashes)
+    wanted = int(count) if count else left
+    for back in range(stored, -1, -1):  # the last turn is for the crashes after the newest event
+        while crashes and (int(crashes[0][0]) <= sequence - back or not back):
+            words = crashes.pop(0)
+            if left <= wanted:
+                yield _CRASH % tuple(words[1:])
+            left -= 1
+        if back and left <= wanted:
+            entry = yield from ring.read((newest + 1 - back) % ring.slots)
+            if entry:
+                yield describe(entry, device.bms.faults)
+        left -= 1
+
+
+def read_crashes(ring: "Ring") -> "Generator[None, None, list[list[str]]]":
+    """The words of each record that `firmware.crashes` has stored, oldest first."""
+    crashes = []
+    if (yield from ring.load()):
+        for ahead in range(1, ring.slots + 1):
+            record = yield from ring.read((ring.newest + ahead) % ring.slots)
+            if record:
+                crashes.append(str(record, "utf-8").split())
+    return crashes
 
 
 def describe(entry: bytes, faults: "Faults") -> str:

@@ -99,7 +99,7 @@ def do_faults(session: "Session") -> "Iterator[str]":
             yield row[0] + "=warning"
 
 
-def do_info(session: "Session") -> "Iterator[str]":
+def do_info(session: "Session") -> "Iterator[str | None]":
     device = session.device
     gauge = device.bms.gauge
     yield "board=" + device.board_name
@@ -114,3 +114,10 @@ def do_info(session: "Session") -> "Iterator[str]":
         yield "energy_out_wh=%d" % gauge.energy_out_wh
     if device.services.error:
         yield "last_error=%r" % device.services.error
+    try:
+        record = yield from device.store.crashes.load()
+    except OSError:  # `faults` tells of that
+        return
+    if record:
+        _, boot, _, _, kind, file, line, _ = str(record, "utf-8").split()
+        yield "last_crash=%s in %s line %s, boot %s" % (kind, file, line, boot)

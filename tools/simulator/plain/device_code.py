@@ -8,12 +8,14 @@ import __future__
 import copy
 import os
 import sys
+import traceback
 from array import array
 from collections.abc import Callable, Mapping
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
+from typing import TextIO
 
 from simulator.emitters import ptr8
 from simulator.plain import files
@@ -36,6 +38,15 @@ class _OSError(OSError):
         super().__init__(number, os.strerror(number))
 
 
+def _print_exception(error: BaseException, file: TextIO) -> None:
+    """As in MicroPython, without the lines of source."""
+    print("Traceback (most recent call last):", file=file)
+    for frame in traceback.extract_tb(error.__traceback__):
+        print(f'  File "{frame.filename}", line {frame.lineno}, in {frame.name}', file=file)
+    print(f"{type(error).__name__}: {error}", file=file)
+
+
+vars(sys)["print_exception"] = _print_exception
 sys.modules["vfs"] = files
 vars(machine)["OSError"] = _OSError
 

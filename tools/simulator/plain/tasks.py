@@ -38,6 +38,15 @@ class Asyncio:
         self._enqueue(task)
         return task
 
+    def get_event_loop(self) -> "Asyncio":
+        return self
+
+    def new_event_loop(self) -> None:
+        self._queue = []
+
+    def set_exception_handler(self, handler: object) -> None:
+        """`run` passes on every exception anyway."""
+
     def run(self, work: Work) -> None:
         """An exception in any task ends it."""
         main = self.create_task(work)

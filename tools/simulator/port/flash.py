@@ -14,6 +14,9 @@ _OPEN_US = 1000
 _PROGRAM_US = 1500
 _ERASE_US = 45_000
 _WRITES_PER_ERASE = 8  # of 256 bytes, with their metadata, into a block of 4 KB
+# Now and then littlefs erases several blocks in one call, and the flash may take 0.4 s for each.
+_LONGEST_WRITE_US = 3 * 400_000
+WRITES_PER_LONGEST = 700
 
 
 def mount() -> None:
@@ -50,4 +53,6 @@ class _Flash:
         if mode != "rb":
             self._writes += 1
             machine.clock.spend(_PROGRAM_US if self._writes % _WRITES_PER_ERASE else _ERASE_US)
+            if not self._writes % WRITES_PER_LONGEST:
+                machine.clock.spend(_LONGEST_WRITE_US)
         return self._files.open("/store" + path, mode)

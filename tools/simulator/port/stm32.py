@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 _USB_BUFFER = 1024
 _APB_HZ = {1: 84_000_000, 2: 42_000_000}  # the clock of each SPI
 
+_ADC_CCR = 0x40012304
+_ADC_MOST_HZ = 36_000_000
+
 _interrupts = True
+mem32: dict[int, int] = {}
 
 
 def modules() -> "dict[str, Any]":
@@ -53,13 +57,21 @@ class ADC(machine.ADC):
     def __init__(self, source: "Pin | int") -> None:
         name = source.name if isinstance(source, Pin) else {ADC.CORE_VREF: "bandgap"}[source]
         super().__init__(name)
+        mem32[_ADC_CCR] = 0
         if name in machine.clock.world.rig.LOOP_INPUTS:
             self._read, self.read_u16 = self.read_u16, self._read_alone
 
     def _read_alone(self) -> int:
         if _interrupts:
             raise RuntimeError("the interrupt could take the ADC in the middle of this reading")
+        _check_adc_clock()
         return self._read()
+
+
+def _check_adc_clock() -> None:
+    divider = 2 + 2 * (mem32.get(_ADC_CCR, 1 << 16) >> 16 & 3)
+    if _APB_HZ[1] > divider * _ADC_MOST_HZ:
+        raise RuntimeError("the ADC's clock is faster than its data sheet allows")
 
 
 class I2C(machine.I2C):
@@ -99,17 +111,28 @@ class _Pyb:
         def __init__(self, number: int, **start: "Any") -> None:
             if not 1 <= number <= 14:
                 raise ValueError("Timer(%d) doesn't exist" % number)
+            _check_adc_clock()  # the interrupt's own readings are too many to check each
             super().__init__(**start)
 
         def init(self, *, freq: int, callback: "Any") -> None:
             self._start(1_000_000 // freq, callback)
 
     class USB_VCP:
+        """What is sent while the cable is out stays in its buffer, for the next host."""
+
         def __init__(self) -> None:
-            self._line = machine.clock.world.rig.lines["usb"]
+            self._world = machine.clock.world
+            self._line = self._world.rig.lines["usb"]
+            self._held = b""
 
         def any(self) -> bool:
-            return bool(self._line.pump())
+            self._release()
+            return bool(self._line.received if self._world.usb_unplugged else self._line.pump())
+
+        def _release(self) -> None:
+            if self._held and not self._world.usb_unplugged:
+                self._line.write(self._held)
+                self._held = b""
 
         def readinto(self, buffer: bytearray) -> "int | None":
             data = self._line.read(len(buffer))
@@ -117,8 +140,9 @@ class _Pyb:
             return len(data) or None
 
         def send(self, data: bytes, *, timeout: int = 5000) -> int:
-            count = min(len(data), _USB_BUFFER - len(self._line.sent))
-            self._line.write(bytes(data[:count]))
+            count = min(len(data), _USB_BUFFER - len(self._line.sent) - len(self._held))
+            self._held += data[:count]
+            self._release()
             if count < len(data):
                 machine.clock.spend(1000 * timeout)
             return count

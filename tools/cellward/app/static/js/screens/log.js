@@ -15,6 +15,8 @@ const KINDS = new Map([
   ["boot", ["note", "Started"]],
   ["fault", ["fault", "Fault"]],
   ["open", ["open", "Switched off"]],
+  ["crash", ["fault", "Firmware crashed"]],
+  ["error", ["warning", "Error in the firmware"]],
   ["clear", ["live", "Faults cleared"]],
 ]);
 
@@ -56,11 +58,12 @@ function entry({ event = "", cause = "", boot = "", time_s, ...snapshot }) {
   return h(
     "li",
     icon(symbol),
-    h("strong", `${kind}: ${phrase(cause)}`),
+    h("strong", `${kind}: ${snapshot.file ? cause : phrase(cause)}`),
     // The board has no calendar; it counts its starts, and the time since each.
     h("span.when", `${duration(toNumber(time_s))} after start ${boot}`),
     h(
       "p.snapshot",
+      snapshot.file && h("span", `${snapshot.file}, line ${snapshot.line}`),
       part("soc_pct", 0, "%"),
       part("pack_v", 1, "V"),
       part("current_a", 1, "A"),
