@@ -43,7 +43,7 @@ class Board:
         "balance_mode": "off",
         "display": "16x2",
     }
-    RANGES = {"cells": (3, 8), "balance_mode": ("off",)}
+    RANGES = {"cells": (3, 8), "balance_mode": ("off",), "ride_while_charging": ("off",)}
     SEQUENCE = "bms.relay"
     MONITOR_SETTINGS = ("cells",)
 

@@ -98,7 +98,7 @@ class Firmware:
 
         self.bms = Bms(settings, self.hardware.readings, self.hardware.outputs)
         self.access = Access()
-        self.keeper = Keeper(self.bms, store, self.access)
+        self.keeper = Keeper(self.bms, store, self.access, self.hardware)
         try:
             if readable:
                 finish(borrow("firmware.restoring").restore(self.bms, store, self.access, False))

@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 
     from bms.access import Access
     from bms.core import Bms
+    from bms.faults import Faults
+    from bms.ledger import Ledger
+    from firmware.hardware import Hardware
+    from firmware.records import Ring
     from firmware.store import Store
 
 # Each save takes 2 of the 32 slots, so ten years of riding without a break write each
@@ -23,7 +27,10 @@ _IDLE_MS = const(1000)
 
 
 class Keeper:
-    def __init__(self, bms: "Bms", store: "Store", access: "Access") -> None:
+    def __init__(
+        self, bms: "Bms", store: "Store", access: "Access", hardware: "Hardware | None" = None
+    ) -> None:
+        self._hardware = hardware
         self._bms = bms
         self._store = store
         self._access = access
@@ -44,8 +51,9 @@ class Keeper:
         """The power may go: everything is stored, or cannot be."""
         if self._bms.faults.storage_failed.level == ACTIVE:
             return True
-        busy = self._work or self._store.busy or self._bms.events.waiting or self._error
-        return bool(self.boot) and not busy
+        bms = self._bms
+        busy = self._work or self._store.busy or bms.events.waiting or self._error
+        return bool(self.boot) and not (busy or bms.faults.unsaved or bms.ledger.unsaved)
 
     def poll(self, dt_ms: int) -> int:
         self._access.step(dt_ms)
@@ -76,26 +84,28 @@ class Keeper:
             self._gauge_ms = max(self._gauge_ms, _GAUGE_EVERY_MS - _GAUGE_SOON_MS)
         self._was_closed = bms.outputs.switches != 0
         if not self._store.loaded:  # the memory did not answer at boot
-            return borrow("firmware.restoring").restore(bms, self._store, self._access, True)
+            restore = borrow("firmware.restoring").restore
+            return restore(bms, self._store, self._access, True, self._hardware)
         if bms.faults.unsaved:
-            return self._save_latches()
+            return self._save_changed(bms.faults, self._store.latches)
         if not self.boot:
             return self._find_log()
         if bms.events.waiting:
             return self._save_event()
+        if bms.ledger.unsaved:  # after the log, which it could starve while a current flows
+            return self._save_changed(bms.ledger, self._store.ledger)
         if self._error:
             return self._save_error(self._error)
         if self._gauge_ms >= _GAUGE_EVERY_MS and bms.gauge.known:
             return self._save_gauge()
         return None
 
-    def _save_latches(self) -> "Generator[None, None, None]":
-        faults = self._bms.faults
-        faults.unsaved = False
+    def _save_changed(self, part: "Faults | Ledger", ring: "Ring") -> "Generator[None, None, None]":
+        part.unsaved = False
         try:
-            yield from self._store.save(self._store.latches, faults.dump)
-        except OSError:
-            faults.unsaved = True
+            yield from self._store.save(ring, part.dump)
+        except (OSError, MemoryError):
+            part.unsaved = True
             raise
 
     def _find_log(self) -> "Generator[None, None, None]":
