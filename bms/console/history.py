@@ -65,8 +65,8 @@ def read_crashes(ring: "Ring") -> "Generator[None, None, list[list[str]]]":
 
 
 def describe(entry: bytes, faults: "Faults") -> str:
-    fields = struct.unpack_from(events.FORMAT, entry)
-    kind, cause, boot, time_s, pack, current, low, high, temp, soc, cell = fields
+    fields = struct.unpack_from(events.FORMAT, entry + b"\0\x80")  # an older entry names no probe
+    kind, cause, boot, time_s, pack, current, low, high, temp, soc, cell, probe, probe_c = fields
     name = faults.all[cause].name if kind in (events.FAULT, events.CUT) else _CAUSES[cause]
     text = "boot=%d time_s=%d event=%s cause=%s" % (boot, time_s, _KINDS[kind], name)
     if pack:
@@ -78,8 +78,12 @@ def describe(entry: bytes, faults: "Faults") -> str:
         )
     if current != -32768:
         text += " current_a=" + decimal(current, 1, 1)
-    if temp != -128:
+    if temp != events.NO_TEMPERATURE:
         text += " temp_max_c=%d" % temp
     if soc != 255:
         text += " soc_pct=" + decimal(5 * soc, 1, 1)
+    if probe:
+        text += " probe=%d" % probe
+    if probe_c != events.NO_TEMPERATURE:
+        text += " probe_c=%d" % probe_c
     return text

@@ -16,7 +16,9 @@ from rides import at, ride
 STORED = Path(__file__).parent / "stored"
 
 
-@pytest.mark.parametrize("said", sorted(STORED.glob("*/*.txt")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "said", sorted(STORED.glob("*/*.txt")), ids=lambda p: p.parent.name + p.stem
+)
 def test_a_boards_memory(said, tmp_path):
     shutil.copytree(said.with_suffix(""), tmp_path / "memory")
     commands = ("status", "info", "profile", "get", "log")
@@ -32,7 +34,9 @@ def test_a_boards_memory(said, tmp_path):
     assert trace.replies[-1] == "ok"
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "folder", sorted(path.parent for path in STORED.glob("*/settings.toml")), ids=lambda p: p.name
+)
 def test_exported_settings_and_a_cell_profile(folder, tmp_path):
     with live_board(tmp_path, speed=5) as board:
         assert not cli.main(

@@ -68,6 +68,8 @@ function entry({ event = "", cause = "", boot = "", time_s, ...snapshot }) {
       part("pack_v", 1, "V"),
       part("current_a", 1, "A"),
       part("temp_max_c", 0, "°C"),
+      snapshot.probe && h("span", `probe ${snapshot.probe}`),
+      part("probe_c", 0, "°C", "tripped at "),
       part("cell_min_v", 3, "V", "lowest "),
       part("cell_max_v", 3, "V", "highest "),
       snapshot.odd_cell && h("span", `cell ${snapshot.odd_cell} furthest from the mean`),
