@@ -50,7 +50,11 @@ class Bus(I2cBus):
 def monitors(buses: "tuple[Bus, ...]", settings: "Any") -> "list[Monitor]":
     thermistor = Thermistor(beta_curve(settings.probe_beta))
     address, crc = int(settings.monitor_address, 16), settings.monitor_crc == "on"
-    return [
+    sizes = layout(settings.cells, settings.monitor_chip)
+    chips: list[Monitor] = [
         Bq769x0(Registers(bus.i2c, address, crc), cells, groups, thermistor, bus.revive)
-        for bus, (cells, groups) in zip(buses, layout(settings.cells, settings.monitor_chip))
+        for bus, (cells, groups) in zip(buses, sizes + [(3, 1)])
     ]
+    if len(chips) > len(sizes):  # if the settings are lost, a chip that they leave out may bleed
+        chips.pop().sleep()
+    return chips

@@ -3,7 +3,16 @@
 import micropython
 from micropython import const
 
-from drivers.monitor import INTERNAL_ERROR, NEVER_MS, OVERVOLTAGE, UNDERVOLTAGE, Monitor
+from drivers.monitor import (
+    BLEED_UNCONFIRMED,
+    INTERNAL_ERROR,
+    MISCOUNTED,
+    NEVER_MS,
+    OVERRIDE,
+    OVERVOLTAGE,
+    UNDERVOLTAGE,
+    Monitor,
+)
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -44,6 +53,7 @@ _TS_TRUSTED_MS = const(1000)  # after the last sign that the chip converts
 _TS_GAP_MS = const(1150)  # longer than a round of four scans
 _DIE_EVERY_MS = const(60_000)
 _REVIVE_EVERY_MS = const(1000)
+_SHUTDOWN_MS = const(300)  # a boot too soon after SHIP leaves the upper groups out of step
 _FROZEN_MS = const(3000)
 _XREADY_WAIT_MS = const(3000)
 _UNWATCHED_MV = const(1500)
@@ -74,17 +84,18 @@ def convert(count: int, block: ptr8, inputs: ptr8, cell_mv: ptr16, trim: int) ->
 
 
 @micropython.viper
-def _pack_bleed(bleed: ptr8, inputs: ptr8, count: int, wanted: ptr8) -> object:
+def _pack_bleed(bleed: ptr8, inputs: ptr8, count: int, wanted: ptr8, pulse: int) -> int:
     """Cells beside a shorted input are neighbours too, so neighbours are judged by cell."""
     bits = 0
     previous = 0
     for i in range(count):
-        previous = 1 if bleed[i] and not previous else 0
+        asked = bleed[i] if pulse < 0 else pulse >> i & 1
+        previous = 1 if asked and not previous else 0
         bits |= previous << inputs[i]
     wanted[_CELLBAL1] = bits & 0x1F
     wanted[_CELLBAL1 + 1] = bits >> 5 & 0x1F
     wanted[_CELLBAL1 + 2] = bits >> 10
-    return None
+    return bits
 
 
 @micropython.viper
@@ -102,6 +113,8 @@ def die_dc(code: int) -> int:
 
 class Bq769x0(Monitor):
     """`groups` is 1, 2 or 3 for the BQ76920, 30 or 40. `revive` frees the bus and pulses TS1."""
+
+    DIE_ERROR_DC = 120  # its sensor is not trimmed: 1.15 to 1.25 V at 25 degC
 
     def __init__(
         self,
@@ -127,10 +140,12 @@ class Bq769x0(Monitor):
         wanted[_CC_CFG] = _CC_CFG_VALUE
         self.gain_uv = self.offset_mv = 0  # the factory trim; a gain of 0 means not started
         self._over_mv, self._under_mv = 4250, 2500
-        self._revive_in_ms = self._error_ms = 0
+        self._revive_in_ms = _SHUTDOWN_MS  # the driver before us may just have sent it to SHIP
+        self._if_silent = BLEED_UNCONFIRMED  # it has no time-out, and may have outlived us
         self._due_ms = self._ts_due_ms = 0  # until cell and TS data count; then negative
-        self._trim = self._turn = 0
-        self._answers = self._counted = self._ts_blank = False
+        self._trim = self._turn = self._error_ms = 0
+        self._answers = self._vetted = False
+        self._first_ts = [0, 0, 0]
 
     def set_trips(self, over_mv: int, under_mv: int) -> None:
         self._over_mv, self._under_mv = over_mv, under_mv
@@ -149,94 +164,125 @@ class Bq769x0(Monitor):
 
     def scan(self, dt_ms: int) -> None:
         Monitor.scan(self, dt_ms)
-        self.alarms = 0
+        self.alarms = self.findings = 0
         if self._revive_in_ms:
             self._revive_in_ms = max(0, self._revive_in_ms - dt_ms)
         self._answers = answers = self._registers.read_block() and self._take_block(dt_ms)
-        if not (answers or self._revive_in_ms):
-            self._revive_in_ms = _REVIVE_EVERY_MS
-            self._revive()
+        if self._error_ms:
+            self.alarms = INTERNAL_ERROR
+        if not answers:
+            self.findings = self._if_silent
+            if not self._revive_in_ms:
+                self._revive_in_ms = _REVIVE_EVERY_MS
+                self._revive()
 
     def write_bleed(self) -> None:
         wanted = self._wanted
-        _pack_bleed(self._bleed, self._inputs, self.cells, wanted)
-        if self._answers and _first_difference(self._registers.block, wanted, self._checked):
-            self._mend()
+        bleeds = _pack_bleed(self._bleed, self._inputs, self.cells, wanted, self.pulse)
+        if self._answers:
+            register = _first_difference(self._registers.block, wanted, self._checked)
+            self._if_silent = BLEED_UNCONFIRMED if bleeds or 0 < register < _SYS_CTRL1 else 0
+            if register:
+                self._mend()
 
     def sleep(self) -> None:
         """SHIP mode, which also clears every register."""
         Monitor.sleep(self)
-        self.gain_uv = self._revive_in_ms = 0
+        self.gain_uv = self._revive_in_ms = self._error_ms = 0
         self._answers = False
+        registers = self._registers
         for _ in range(3):
+            heard = 0
             for step in (0, 1, 2):
-                self._registers.write(_SYS_CTRL1, step, 0)
-            if self._registers.read(_SYS_CTRL1) < 0:  # silence is the only confirmation
-                return
+                heard += registers.write(_SYS_CTRL1, step, 0)
+            if registers.read(_SYS_CTRL1) < 0:
+                if heard == 3:  # otherwise the silence may as well be the bus's
+                    self._if_silent = 0
+                break
+        self.findings = self._if_silent
+
+    def _reset(self) -> bool:
+        """SHIP and a boot are the only reset that it has."""
+        erred = self._error_ms > 0
+        self.sleep()
+        self._revive_in_ms, self._error_ms = _SHUTDOWN_MS, int(erred)
+        return False
 
     def _take_block(self, dt_ms: int) -> bool:
         block = self._registers.block
         if not self.gain_uv or block[_CC_CFG] != _CC_CFG_VALUE:
             return self._start()
         status = block[_SYS_STAT]
-        error_ms = self._error_ms + dt_ms if status & _XREADY else 0
-        self._error_ms = error_ms = error_ms if error_ms < _XREADY_WAIT_MS else 0
+        self._error_ms = error_ms = self._error_ms + dt_ms if status & _XREADY else 0
+        if error_ms > 2 * _XREADY_WAIT_MS:
+            return self._reset()
         # Clear only what was seen. The write also proves that the bus outlived the read:
         # a data line that sticks low reads as zeros, and zeros have a good CRC.
-        handled = status & ~_XREADY if error_ms else status
+        handled = status & ~_XREADY if error_ms < _XREADY_WAIT_MS else status
         if not self._registers.write(_SYS_STAT, handled, 0):
             return False
+        self.alarms = status & (OVERVOLTAGE | UNDERVOLTAGE | OVERRIDE)
         self._due_ms = due_ms = self._due_ms - dt_ms
         if self._ts_due_ms > -NEVER_MS:
             self._ts_due_ms -= dt_ms
         if status & _XREADY:
-            self.alarms = INTERNAL_ERROR
             self.cell_age_ms = NEVER_MS
             self._due_ms = 0
         elif due_ms <= 0:
-            self.alarms = status & (OVERVOLTAGE | UNDERVOLTAGE)
-            if status & _CC_READY and block[_SYS_CTRL1] & _ADC_EN:
+            converts = status & _CC_READY and block[_SYS_CTRL1] & _ADC_EN
+            if (self._vetted or self._vet(block)) and converts:
                 convert(self.cells, block, self._inputs, self._cell_mv, self._trim)
                 self.cell_age_ms = self._due_ms = due_ms = 0
-                if not self._counted:
-                    self._count_cells(block)
             elif due_ms < -_FROZEN_MS:
-                self.sleep()  # SHIP and a boot are the only reset that it has
-                return False
+                return self._reset()
             if due_ms > -_TS_TRUSTED_MS:
                 self._take_temperatures(block)
         return True
 
-    def _count_cells(self, block: bytearray) -> None:
-        """BAT sums every input, so it shows a cell that the settings leave unwatched."""
+    def _vet(self, block: bytearray) -> bool:
+        """Whether the first cell data after a boot can be believed."""
+        for at in range(_VC1, _VC1 + 10 * self.probes, 10):
+            if not block[at] | block[at + 2] | block[at + 8]:  # a group that booted badly
+                return False
+        trim = self._read_trim()  # again, for the chip may still have been booting at the start
+        if not trim or trim != self._read_trim():
+            return False
+        # BAT sums every input, so it shows a cell that the settings leave unwatched.
+        convert(self.cells, block, self._inputs, self._cell_mv, trim)
         code = block[_BAT] << 8 | block[_BAT + 1]
         pack_mv = code * self.gain_uv // 250 + self.cells * self.offset_mv
         if pack_mv - sum(self._cell_mv) > _UNWATCHED_MV:
-            self.alarms, self.cell_age_ms = INTERNAL_ERROR, NEVER_MS
-        else:
-            self._counted = code > 0
+            self.alarms, self.findings, self._due_ms = INTERNAL_ERROR, MISCOUNTED, 0
+            return False
+        self._vetted = code > 0
+        return True
 
-    def _start(self) -> bool:
-        """Configure a chip that was asleep, was reset, or has outlived a reset of ours."""
-        registers, block, wanted = self._registers, self._registers.block, self._wanted
-        Monitor.sleep(self)
-        self.gain_uv = 0
+    def _read_trim(self) -> int:
+        """As `convert` takes it, or 0 if the chip does not answer."""
+        registers = self._registers
         high, low = registers.read(_ADCGAIN1), registers.read(_ADCGAIN2)
         offset = registers.read(_ADCOFFSET)
-        if min(high, low, offset) < 0:
-            return False
+        if high | low | offset < 0:
+            return 0
         self.gain_uv = 365 + ((high & 0x0C) << 1 | low >> 5)
         self.offset_mv = (offset ^ 0x80) - 0x80
         self._trim = (self.gain_uv * 65536 + 500) // 1000 << 8 | self.offset_mv + 128
         self.set_trips(self._over_mv, self._under_mv)
+        return self._trim
 
-        self._counted = False
+    def _start(self) -> bool:
+        """Configure a chip that was asleep, was reset, or has outlived a reset of ours."""
+        registers, wanted = self._registers, self._wanted
+        Monitor.sleep(self)
+        self._vetted = False
         self._due_ms = (250, 400, 800)[self.probes - 1]  # until the first cell data
-        self._ts_blank = not self._ts_code(block, 0)  # then the first value will be a thermistor's
-        self._ts_due_ms = 0 if block[_SYS_CTRL1] & _TEMP_SEL else _TS_SETTLE_MS
+        self._ts_due_ms = 0 if registers.block[_SYS_CTRL1] & _TEMP_SEL else _TS_SETTLE_MS
         wanted[_SYS_CTRL1] = _ADC_EN | _TEMP_SEL
-        wanted[_CELLBAL1] = wanted[_CELLBAL1 + 1] = wanted[_CELLBAL1 + 2] = 0
-        if self._mend() and registers.write(_SYS_STAT, 0xBF, 0):
+        for group in range(3):
+            wanted[_CELLBAL1 + group] = self._first_ts[group] = 0
+            if group >= self.probes:  # if the settings are lost, it may be a larger chip
+                registers.write(_CELLBAL1 + group, 0, 0)
+        if self._read_trim() and self._mend() and registers.write(_SYS_STAT, 0xBF, 0):
             return True
         self.gain_uv = 0
         return False
@@ -258,11 +304,10 @@ class Bq769x0(Monitor):
         """The TS registers hold the thermistors or the dies, never both."""
         if (block[_SYS_CTRL1] ^ self._wanted[_SYS_CTRL1]) & _TEMP_SEL:
             self._ts_due_ms = _TS_SETTLE_MS
-        if self._ts_blank and self._ts_code(block, 0) and self._ts_code(block, self.probes - 1):
-            self._ts_due_ms = 0
         if self._ts_due_ms > 0:
-            return
-        self._ts_blank = False
+            if self.temp_age_ms < NEVER_MS or not self._converted_twice(block):
+                return
+            self._ts_due_ms = 0
         if not block[_SYS_CTRL1] & _TEMP_SEL:
             self.die_dc = -1000
             for group in range(self.probes):
@@ -272,6 +317,15 @@ class Bq769x0(Monitor):
             return
         self._wanted[_SYS_CTRL1] ^= _TEMP_SEL
         self._ts_due_ms = _TS_SETTLE_MS
+
+    def _converted_twice(self, block: bytearray) -> bool:
+        """It boots measuring its dies, so only a group's second value is surely a thermistor's."""
+        first, changed = self._first_ts, 0
+        for group in range(self.probes):
+            code = self._ts_code(block, group)
+            first[group] = first[group] or code
+            changed += code != first[group]
+        return changed == self.probes
 
     def _convert_probes(self, block: bytearray) -> None:
         """To keep the step short, a scan converts one probe, and the last of a round only calls

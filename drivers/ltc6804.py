@@ -8,7 +8,14 @@ import micropython
 from micropython import const
 
 from drivers.ltc6804_checks import PROBES_PER_CHIP, Checks
-from drivers.monitor import INTERNAL_ERROR, OVERVOLTAGE, UNDERVOLTAGE, Monitor
+from drivers.monitor import (
+    INTERNAL_ERROR,
+    MISCOUNTED,
+    OPEN_WIRE,
+    OVERVOLTAGE,
+    UNDERVOLTAGE,
+    Monitor,
+)
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -160,6 +167,7 @@ class Ltc6804(Monitor):
             | OVERVOLTAGE * (self._over_ms >= _OV_DELAY_MS)
             | UNDERVOLTAGE * (self._under_ms >= _UV_DELAY_MS)
         )
+        self.findings = OPEN_WIRE * (checks.open_wire >= 0) | MISCOUNTED * self._unwatched
 
     def poll(self, dt_ms: int) -> int:
         """One stage of a check. Returns how many milliseconds the next can wait."""

@@ -12,11 +12,19 @@ NO_TEMPERATURE = const(-32768)
 # The bits of `alarms`.
 OVERVOLTAGE = const(0x04)
 UNDERVOLTAGE = const(0x08)
+OVERRIDE = const(0x10)  # something outside has forced the chip's switches off
 INTERNAL_ERROR = const(0x20)
+
+# The bits of `findings`.
+OPEN_WIRE = const(1)
+MISCOUNTED = const(2)  # the chip has more cells than it was told
+BLEED_UNCONFIRMED = const(4)  # a bleed switch may be on, and the chip cannot be reached
 
 
 class Monitor:
     """A monitor never raises over a bad bus or chip: its readings simply grow old."""
+
+    DIE_ERROR_DC = 0  # by how much `die_dc` may be too high
 
     def __init__(self, cells: int, probes: int) -> None:
         self.cells = cells
@@ -24,6 +32,8 @@ class Monitor:
         self.cell_age_ms = self.temp_age_ms = NEVER_MS
         self.die_dc = NO_TEMPERATURE
         self.alarms = 0  # from the chip's own checks, as of the last scan
+        self.findings = 0  # from the driver's
+        self.pulse = -1  # or a mask of cells, which a BQ769x0 then bleeds in place of the array's
 
     def attach(self, cell_mv: "Any", probe_dc: "Any", bleed: "Any") -> None:
         """Take this monitor's slices of the pack's arrays: 'H', 'h' and bytes."""

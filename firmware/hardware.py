@@ -2,9 +2,18 @@
 
 from micropython import const
 
+from bms.loader import load
 from bms.outputs import Outputs
 from bms.readings import UNKNOWN_DC, Readings
-from drivers.monitor import INTERNAL_ERROR, OVERVOLTAGE, UNDERVOLTAGE
+from drivers.monitor import (
+    BLEED_UNCONFIRMED,
+    INTERNAL_ERROR,
+    MISCOUNTED,
+    OPEN_WIRE,
+    OVERRIDE,
+    OVERVOLTAGE,
+    UNDERVOLTAGE,
+)
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -12,12 +21,14 @@ if TYPE_CHECKING:
 
     from bms.settings import Settings
     from drivers.monitor import Monitor
+    from firmware.sense_wires import SenseWires
 
 # The monitors' own trips lie this far behind the firmware's limits.
 _SECOND_LINE_OV_MV = const(50)
 _SECOND_LINE_UV_MV = const(100)
 _CONTACTS_CLEAR_MS = const(500)  # after the coils go off, any arc has long died
 _BOOT_ZEROING_MS = const(2000)
+_FRESH_MS = const(300)  # a slow chip leaves a scan without a new conversion now and then
 
 
 class Hardware:
@@ -27,6 +38,7 @@ class Hardware:
         self.readings = Readings()
         self.outputs = Outputs()
         self._monitors: list[Monitor] = []
+        self._wires: SenseWires | None = None
         self._fitted: list[Any] = []
         self._open_ms = 0
         self._zeroing_ms = _BOOT_ZEROING_MS
@@ -71,7 +83,9 @@ class Hardware:
         if not self._asleep:
             self._stop_monitors()
         self._asleep = asleep
-        self._board.power_hold.value(not (asleep and may_power_down))
+        self._board.power_hold.value(
+            self.readings.bleed_unconfirmed or not (asleep and may_power_down)
+        )
 
     def stop(self) -> None:
         self._board.stop()
@@ -80,6 +94,8 @@ class Hardware:
     def _stop_monitors(self) -> None:
         for monitor in self._monitors:
             monitor.sleep()
+            if monitor.findings & BLEED_UNCONFIRMED:
+                self.readings.bleed_unconfirmed = True
         self.readings.cells_valid = self.readings.temps_valid = False
 
     def _replace_monitors(self) -> None:
@@ -97,15 +113,19 @@ class Hardware:
             )
             cell += monitor.cells
             probe += monitor.probes
+        if "bq769x0" in self._board.GROUPS:
+            wires = load("firmware.sense_wires").SenseWires
+            self._wires = wires(monitors, self._settings, readings, self.outputs)
 
     def _read_monitors(self, dt_ms: int) -> None:
         readings = self.readings
-        alarms = cell_age_ms = temp_age_ms = 0
+        alarms = findings = cell_age_ms = temp_age_ms = 0
         die_dc = UNKNOWN_DC
         new_temperatures = False
         for monitor in self._monitors:
             monitor.scan(dt_ms)
             alarms |= monitor.alarms
+            findings |= monitor.findings
             if monitor.cell_age_ms > cell_age_ms:
                 cell_age_ms = monitor.cell_age_ms
             if monitor.temp_age_ms > temp_age_ms:
@@ -116,7 +136,14 @@ class Hardware:
         readings.monitor_error = alarms & INTERNAL_ERROR != 0
         readings.monitor_ov = alarms & OVERVOLTAGE != 0
         readings.monitor_uv = alarms & UNDERVOLTAGE != 0
-        readings.die_dc = die_dc
+        readings.monitor_override = alarms & OVERRIDE != 0
+        readings.cells_miscounted = findings & MISCOUNTED != 0
+        readings.bleed_unconfirmed = unconfirmed = findings & BLEED_UNCONFIRMED != 0
+        if self._wires and self._wires.step(dt_ms, cell_age_ms <= _FRESH_MS and not unconfirmed):
+            findings = OPEN_WIRE
+        readings.wire_broken = findings & OPEN_WIRE != 0
+        # Only what the die has surely reached may stop the balancing or cut the pack.
+        readings.die_dc = die_dc - monitor.DIE_ERROR_DC if die_dc > UNKNOWN_DC else UNKNOWN_DC
         readings.judge_cells(cell_age_ms)
         readings.judge_temperatures(temp_age_ms, new_temperatures)
 

@@ -159,7 +159,7 @@ def test_spoiled_transfers_cause_no_trip_and_no_wrong_reading(vehicle):
 def test_an_open_wire_is_named_and_not_balanced(vehicle):
     trace = vehicle.charging(25, at(8, fault="open_wire", cell=2))
     assert trace.at(25).faults == "open_wire"
-    assert not any("1" in row.balancing for row in trace.between(9))
+    assert not any("1" in row.balancing for row in trace.between(10))  # after the test's pulse
 
 
 @on(having("thermistor_open"))

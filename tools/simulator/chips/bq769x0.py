@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 SYS_STAT, CELLBAL1, SYS_CTRL1, SYS_CTRL2 = 0x00, 0x01, 0x04, 0x05
 PROTECT3, OV_TRIP, UV_TRIP, CC_CFG = 0x08, 0x09, 0x0A, 0x0B
 VC1, BAT, TS1, CC = 0x0C, 0x2A, 0x2C, 0x32
-CC_READY, XREADY, UV, OV = 0x80, 0x20, 0x08, 0x04
+CC_READY, XREADY, OVRD_ALERT, UV, OV = 0x80, 0x20, 0x10, 0x08, 0x04
 
 # Which inputs carry a cell, by (groups, cells).
 INPUT_MASKS = {
@@ -25,7 +25,9 @@ BLEED_DUTY = 0.7  # the chip pauses its balancing to measure
 
 _WRITABLE = b"\x00\x1f\x1f\x1f\x1b\xe3\x9f\x7f\xf0\xff\xff\x3f"
 _FIRST_DATA_US = (250_000, 400_000, 800_000)
-_TEMPERATURE_US = 2_000_000
+_TEMPERATURE_US = 2_070_000  # 2 s, on a time base that is good to 3.5 %
+_BOOT_US = 10_000
+_SHUTDOWN_US = 125_000  # a user found that a boot any sooner after SHIP leaves XREADY set
 
 
 def crc8(data: bytes) -> int:
@@ -83,12 +85,17 @@ class Bq769x0:
         self.shunt_v = 0.0
 
         self.silent = self.frozen = self.internal_error = False
+        self.alert_held = False  # high, by something outside
+        self.next_boot_bad = False
+        self.error_v = 0.0  # of every cell reading; the data sheet allows 40 mV
         self.spoil_rate = 0.0
+        self._shut_down_us = 0
         self.ship()
 
     def ship(self) -> None:
         """Also a power-on reset."""
-        self.awake = False
+        self.awake = self._top_group_dead = self._out_of_step = False
+        self.balancing: list[int] = []  # the cells that bleed in the running cycle
         self.registers = registers = bytearray(0x100)
         registers[OV_TRIP], registers[UV_TRIP] = 0xAC, 0x97
         trim = self.gain_uv - 365  # the bits around it are undefined
@@ -96,14 +103,18 @@ class Bq769x0:
         registers[0x51] = self.offset_mv & 0xFF
         registers[0x59] = 0x15 | (trim & 7) << 5
         self._pointer = self._ship_step = self._over_us = self._under_us = 0
-        self._cells_due_us = self._temperature_due_us = 0
+        self._cells_due_us = self._temperature_due_us = self._booted_us = 0
 
     def boot(self) -> None:
         """A pulse on TS1."""
         if not self.awake:
-            self.awake = True
-            self._answers_at_us = self._now_us() + 1000
-            self._temperature_due_us = self._now_us() + _TEMPERATURE_US
+            self.awake = self._die_first = True
+            self._booted_us = now_us = self._now_us()
+            self._top_group_dead, self.next_boot_bad = self.next_boot_bad, False
+            self._out_of_step = now_us < self._shut_down_us
+            self._temperature_due_us = now_us + _TEMPERATURE_US
+            self._pointer = SYS_CTRL1
+            self._store(0x10)  # ADC_EN sets itself, and TEMP_SEL does not
 
     def bleeding(self) -> "list[int]":
         """0 or 1 for each cell."""
@@ -113,7 +124,7 @@ class Bq769x0:
     def answers(self, address: int) -> bool:
         if address != self._address or self.silent or not self.awake:
             return False
-        return self._now_us() >= self._answers_at_us
+        return self._now_us() >= self._booted_us + 1000
 
     def write(self, data: bytes) -> int:
         if len(data) > 1:
@@ -132,13 +143,15 @@ class Bq769x0:
         return len(data)
 
     def read(self, count: int) -> bytes:
-        if self.internal_error:
-            self._fail()
-        start = self._pointer
+        self._watch()
+        self._keep_temperature_schedule()
+        start, registers = self._pointer, self.registers
+        if self._now_us() < self._booted_us + _BOOT_US:  # the trim is not loaded yet
+            registers = registers[:0x50] + bytes(0xB0)
         self._pointer = (start + ((count + 1) // 2 if self._crc else count)) & 0xFF
         if not self._crc:
-            return self._spoil(bytes(self.registers[start : start + count]))
-        data, wire = self.registers[start : start + (count + 1) // 2], bytearray(count + 1)
+            return self._spoil(bytes(registers[start : start + count]))
+        data, wire = registers[start : start + (count + 1) // 2], bytearray(count + 1)
         _interleave(data, len(data), self._first_crc, wire)
         return self._spoil(bytes(wire[:count]))
 
@@ -146,8 +159,10 @@ class Bq769x0:
         registers = self.registers
         if not self.awake or self.frozen:
             return
-        if self.internal_error:
-            self._fail()
+        self._watch()
+        # A balance bit takes effect with the next cycle, so a shorter pulse may do nothing.
+        if self.balancing or any(registers[CELLBAL1:SYS_CTRL1]):
+            self.balancing = [cell for cell, on in enumerate(self.bleeding()) if on]
         if registers[SYS_CTRL2] & 0x40:
             self._put(CC, max(-32768, min(round(self.shunt_v / 8.44e-6), 32767)) & 0xFFFF)
             registers[SYS_STAT] |= CC_READY
@@ -155,29 +170,39 @@ class Bq769x0:
             return
         if self._now_us() >= self._cells_due_us:
             self._convert_cells()
-        if self.temperatures_due():
-            self._temperature_due_us = self._now_us() + 15 * self.period_us // 2
-            self._convert_temperatures()
+        if self._die_first:  # sampled at boot, before anyone could choose the thermistors
+            self._convert_temperatures(True)
+        self._keep_temperature_schedule()
 
     def temperatures_due(self) -> bool:
-        return self._now_us() >= self._temperature_due_us
+        """The probes will be measured before the next `convert()` is over."""
+        return self._now_us() + self.period_us >= self._temperature_due_us
 
-    def _convert_temperatures(self) -> None:
+    def _keep_temperature_schedule(self) -> None:
+        control = self.registers[SYS_CTRL1]
+        if self._now_us() >= self._temperature_due_us and control & 0x10 and not self.frozen:
+            late_us = (self._now_us() - self._temperature_due_us) % (8 * self.period_us)
+            self._temperature_due_us = self._now_us() - late_us + 8 * self.period_us
+            self._convert_temperatures(not control & 0x08)
+
+    def _convert_temperatures(self, die: bool) -> None:
+        self._die_first = False
         for group, ohm in enumerate(self.ts_ohm):
-            volts = 1.2 - (self.die_c - 25) * 0.0042
-            if self.registers[SYS_CTRL1] & 0x08:
-                volts = 3.3 * ohm / (ohm + 10_000)
+            volts = 1.2 - (self.die_c - 25) * 0.0042 if die else 3.3 * ohm / (ohm + 10_000)
             self._put(TS1 + 2 * group, round(volts / 382e-6))
 
     @micropython.native
     def _convert_cells(self) -> None:
         registers, noise = self.registers, self._noise
-        per_volt, zero = 1e6 / self.gain_uv, 0.5 - self.offset_mv * 1000 / self.gain_uv
+        per_volt = 1e6 / self.gain_uv
+        zero = 0.5 + (self.error_v - self.offset_mv / 1000) * per_volt
         self._conversions = turn = (self._conversions + 7) % 32
         exact = [v * per_volt + zero + error for v, error in zip(self.cell_v, noise[turn:])]
         codes = list(map(int, exact))
         if self.internal_error:
             codes = [code // 3 for code in codes]
+        if self._top_group_dead:
+            codes = [code * (n < 5 * self.groups - 5) for code, n in zip(codes, self.inputs)]
         lowest, highest = min(codes), max(codes)
         if lowest < 0 or highest > 0x3DE1:
             codes = [max(0, min(code, 0x3DE1)) for code in codes]
@@ -204,6 +229,7 @@ class Bq769x0:
         self._pointer = (register + 1) & 0xFF
         if register == SYS_STAT:
             registers[SYS_STAT] &= ~value & 0xFF
+            self._watch()
         elif register <= CC_CFG and not CELLBAL1 + self.groups <= register < SYS_CTRL1:
             if register == SYS_CTRL1 and value & ~registers[SYS_CTRL1] & 0x10:
                 self._cells_due_us = (
@@ -213,12 +239,18 @@ class Bq769x0:
         shut = value & 3 if register == SYS_CTRL1 else -1
         if shut == 2 and self._ship_step == 1:
             self.ship()
+            self._shut_down_us = self._now_us() + _SHUTDOWN_US
         self._ship_step = shut
 
-    def _fail(self) -> None:
-        self.registers[SYS_STAT] |= XREADY
-        self.registers[SYS_CTRL2] &= 0xFC
-        self.registers[CELLBAL1 : CELLBAL1 + 3] = bytes(3)
+    def _watch(self) -> None:
+        registers = self.registers
+        if self.internal_error or self._out_of_step:
+            registers[SYS_STAT] |= XREADY
+            registers[SYS_CTRL2] &= 0xFC
+            registers[CELLBAL1 : CELLBAL1 + 3] = bytes(3)
+        if self.alert_held and not registers[SYS_STAT]:  # else the chip drives the pin itself
+            registers[SYS_STAT] = OVRD_ALERT
+            registers[SYS_CTRL2] &= 0xFC
 
     def _put(self, register: int, code: int) -> None:
         self.registers[register] = code >> 8

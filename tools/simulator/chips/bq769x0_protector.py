@@ -1,6 +1,15 @@
 """The rest of a BQ769x0, from TI's data sheet: FET drivers, shunt comparators, load detection."""
 
-from simulator.chips.bq769x0 import OV, SYS_CTRL1, SYS_CTRL2, SYS_STAT, UV, XREADY, Bq769x0
+from simulator.chips.bq769x0 import (
+    OV,
+    OVRD_ALERT,
+    SYS_CTRL1,
+    SYS_CTRL2,
+    SYS_STAT,
+    UV,
+    XREADY,
+    Bq769x0,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -82,9 +91,9 @@ class Protector(Bq769x0):
     def _drive(self) -> None:
         """A latched fault keeps its FET off."""
         registers = self.registers
-        if registers[SYS_STAT] & (OV | XREADY):
+        if registers[SYS_STAT] & (OV | OVRD_ALERT | XREADY):
             registers[SYS_CTRL2] &= ~CHG_ON
-        if registers[SYS_STAT] & (UV | OCD | SCD | XREADY):
+        if registers[SYS_STAT] & (UV | OCD | SCD | OVRD_ALERT | XREADY):
             registers[SYS_CTRL2] &= ~DSG_ON
         if self.fets != registers[SYS_CTRL2] & 3:
             self.fets = registers[SYS_CTRL2] & 3

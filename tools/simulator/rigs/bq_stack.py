@@ -3,6 +3,7 @@
 import math
 
 from simulator.chips.bq769x0 import BLEED_DUTY, INPUT_MASKS, Bq769x0
+from simulator.chips.bq769x0_inputs import Inputs
 from simulator.rigs import probes
 
 TYPE_CHECKING = False
@@ -17,12 +18,21 @@ FAULTS = (
     "afe_reset",
     "afe_xready",
     "afe_crc",
+    "afe_bad_boot",
+    "afe_override",
+    "afe_error",
     "i2c_stuck",
     "open_wire",
 ) + probes.FAULTS
 
-_FLAGS = {"afe_silent": "silent", "afe_frozen": "frozen", "afe_xready": "internal_error"}
-_FLOATING_V = 0.9  # how far a broken sense wire drifts
+_FLAGS = {
+    "afe_silent": "silent",
+    "afe_frozen": "frozen",
+    "afe_xready": "internal_error",
+    "afe_override": "alert_held",
+}
+_DRIFT_MV = 250  # so that the readings beside a broken wire stay plausible
+_DIE_C = 25.0 + 12  # the room's temperature, as read by the worst chip that TI allows
 
 
 def _layout(scenario: "dict[str, Any]") -> "list[tuple[int, int]]":
@@ -53,7 +63,7 @@ class BqStack:
         settings = world.scenario["settings"]
         self.chips: list[Bq769x0] = []
         self._wake_us: int | None = None
-        self._open_wires: set[int] = set()
+        self._inputs = Inputs(world.pack.cells)
         first = probe = 0
         for count, groups in _layout(world.scenario):
             chip = model(
@@ -64,6 +74,7 @@ class BqStack:
                 0x18 if settings.get("monitor_address") == "0x18" else 0x08,
                 settings.get("monitor_crc") != "off",
             )
+            chip.die_c = _DIE_C
             self.chips.append(chip)
             world.call_at(chip.period_us, self._converter(chip, first, probe))
             first += count
@@ -92,18 +103,24 @@ class BqStack:
 
     def set_fault(self, name: str, on: bool, event: "dict[str, Any]") -> None:
         if name == "open_wire":
-            cells = {event["cell"] - 1} if "cell" in event else self._open_wires
-            self._open_wires = self._open_wires | cells if on else self._open_wires - cells
+            pack = self._world.pack
+            broken = {n: v for n, v in self._inputs.broken.items() if n != event.get("cell", n)}
+            if on:
+                broken[event["cell"]] = event.get("mv", _DRIFT_MV) / 1000
+            self._inputs.set_broken(broken, pack.volts(0, pack.cells), self._world.now_us)
         elif name.startswith("afe_"):
             for number, chip in enumerate(self.chips, 1):
                 if event.get("afe", number) != number:
                     continue
                 if name == "afe_crc":
                     chip.spoil_rate = event["rate"] if on else 0.0
-                elif name != "afe_reset":
+                elif name == "afe_error":
+                    chip.error_v = event["mv"] / 1000 if on else 0.0
+                elif name in _FLAGS:
                     setattr(chip, _FLAGS[name], on)
                 elif on:
                     chip.ship()
+                    chip.next_boot_bad = name == "afe_bad_boot"
         else:
             self._probes.set_fault(name, on, event)
 
@@ -120,11 +137,10 @@ class BqStack:
                 for i, on in enumerate(chip.bleeding()):
                     world.pack.bleed_a[first + i] = volts[i] * share if on else 0.0
             was_bleeding = is_bleeding
-            for cell in self._open_wires:  # the wire above the cell, or below the topmost one
-                low = min(cell, world.pack.cells - 2)
-                for index, drift_v in ((low, _FLOATING_V), (low + 1, -_FLOATING_V)):
-                    if first <= index < last:
-                        volts[index - first] += drift_v
+            if self._inputs.broken:
+                true_v = world.pack.volts(0, world.pack.cells)
+                emptied = [first + cell for cell in chip.balancing]
+                volts = self._inputs.volts(true_v, emptied, world.now_us)[first:last]
             chip.cell_v = volts
             if chip.temperatures_due():
                 chip.ts_ohm = [

@@ -68,7 +68,7 @@ class LtcStack:
         if name in probes.FAULTS:
             self._probes.set_fault(name, on, event)
         elif name == "open_wire":
-            for cell, (chip, wire) in enumerate(self._places, 1):
+            for cell, (chip, wire) in enumerate([(self.chips[0], 0)] + self._places):
                 if event.get("cell", cell) == cell:
                     chip.open_wires.pop(wire, None)
                     if on:

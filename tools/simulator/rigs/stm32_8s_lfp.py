@@ -27,7 +27,7 @@ class Rig(BaseRig):
     PORT = "stm32"
     CELLS, CHEMISTRY = 8, "lfp"
     COILS = ("main_pos",)
-    FAULTS = probes.FAULTS + ("afe_xready", "open_wire", "hall_open", "hall_offset")
+    FAULTS = probes.FAULTS + ("afe_xready", "open_wire", "hall_open", "hall_offset", "hall_slow")
     LOOP_INPUTS = _CELL_PINS + ("X20", "bandgap")
 
     @staticmethod
@@ -50,7 +50,9 @@ class Rig(BaseRig):
         self._gains = [_AMPLIFIER_GAIN * (1 + _GAIN_ERROR * dice.gauss()) for _ in range(cells)]
         self._open_wires: set[int] = set()
         self._reference = 1.0
-        self.hall = HallSensor(dice, self.analog["X21"], [(self.analog["X19"], 0.05, 2.5)])
+        self.hall = HallSensor(
+            dice, self.analog["X21"], [(self.analog["X19"], 0.05, 2.5)], self.world
+        )
 
         self._probes = probes.Probes(world, cells)
         self.wires["X11"] = Wire(self.now_us, [self._probe(cell) for cell in range(cells)])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from simulator.world import World
 
-FAULTS = ("hall_open", "hall_offset", "insulation", "spi_dead") + can_bus.FAULTS
+FAULTS = ("hall_open", "hall_offset", "hall_slow", "insulation", "spi_dead") + can_bus.FAULTS
 
 # (reference in volts, noise in codes)
 RP2040_ADC = (3.27, 2.8)  # behind the Pico's filter resistor; 8.7 effective bits
@@ -72,7 +72,7 @@ class TractionRig(BaseRig):
         for pin in (fine, coarse, supply):
             analog[pin] = AnalogInput(dice, *adc)
         channels = [(analog[fine], 0.0667, 2.5), (analog[coarse], 0.008, 3.3)]
-        self.hall = HallSensor(dice, analog[supply], channels)
+        self.hall = HallSensor(dice, analog[supply], channels, self.world)
 
     def wire_rs485(self, number: int, direction: "Any") -> None:
         self.uart[number] = self.lines["rs485"] = line = Rs485Line(self.world)
