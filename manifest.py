@@ -1,7 +1,7 @@
 """What goes onto a board. `cellward flash` reads this, and so can MicroPython's freezer.
 
-A board gets bms/ and firmware/ whole, since they load their optional parts by name, and from
-boards/ and drivers/ its own wiring file and whatever any of that imports. The board is the
+A board gets bms/ and firmware/, which load their optional parts by name, its own wiring file,
+and whatever any of that mentions: drivers, tables and a switch sequence. The board is the
 `board` option of `include()`, else the environment variable CELLWARD_BOARD.
 """
 
@@ -16,10 +16,12 @@ options.defaults(board=os.environ.get("CELLWARD_BOARD", "pico_30s"))
 LIBRARIES = {"ds18x20"}
 #: `cellward flash` puts these into the top folder. A frozen build needs only a main.py.
 START_FILES = {"firmware.boot", "firmware.main", "firmware.packed"}
+#: Like boards/ and drivers/, these go only onto a board that mentions them.
+ON_REQUEST = ("bms.tables.", "bms.contactors", "bms.fets", "bms.relay")
 
 
 def mentioned_in(path: Path) -> Iterator[str | None]:
-    """The modules that a file may import: by a statement, or by a full name in a string."""
+    """The modules that a file may import: by a statement, or by name in a string."""
     for node in ast.walk(ast.parse(path.read_bytes(), path)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -27,7 +29,7 @@ def mentioned_in(path: Path) -> Iterator[str | None]:
             yield node.module
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            yield node.value
+            yield from (node.value, "bms.tables." + node.value)
 
 
 sources = {
@@ -36,6 +38,7 @@ sources = {
     for path in Path(folder).rglob("*.py")
 }
 wanted = [name for name in sources if name.partition(".")[0] in ("bms", "firmware")]
+wanted = [name for name in wanted if not name.startswith(ON_REQUEST)]
 wanted.append(f"boards.{options.board}")
 chosen = set()
 while wanted:

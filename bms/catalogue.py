@@ -9,6 +9,7 @@ from binascii import crc32
 
 from micropython import const
 
+from bms.decimals import shortest
 from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
@@ -27,13 +28,16 @@ _NUMBER = const(0xFF)  # in place of a text's length
 def tables(board: "Any") -> "Iterator[tuple[str, list[Row], Any]]":
     """Each group's name, its rows with the board's own defaults and ranges, and its ORDER."""
     for group in _COMMON_GROUPS + board.GROUPS:
-        table = borrow("bms.tables." + group)
-        rows = [
-            (name, board.DEFAULTS.get(name, default), board.RANGES.get(name, allowed), about)
-            for name, default, allowed, about in table.ROWS
-        ]
-        yield group, rows, table.ORDER
-        del table, rows  # make room for the next
+        yield _table(board, group)  # this frame must not hold it while the caller waits
+
+
+def _table(board: "Any", group: str) -> "tuple[str, list[Row], Any]":
+    table = borrow("bms.tables." + group)
+    rows = [
+        (name, board.DEFAULTS.get(name, default), board.RANGES.get(name, allowed), about)
+        for name, default, allowed, about in table.ROWS
+    ]
+    return group, rows, table.ORDER
 
 
 def attribute_of(name: str) -> "tuple[str, int]":
@@ -50,6 +54,25 @@ def attribute_of(name: str) -> "tuple[str, int]":
 def scaled(value: "Any", places: int) -> "Any":
     """A value from a table, as the firmware keeps it."""
     return value if isinstance(value, str) else round(value * 10**places)
+
+
+def value_text(settings: "Settings", name: str) -> str:
+    """A setting as the owner writes it; empty while it is not set."""
+    attribute, places = attribute_of(name)
+    return "" if name in settings.missing else shortest(getattr(settings, attribute), places)
+
+
+def allowed_text(name: str, allowed: "Any") -> str:
+    if isinstance(allowed, str):
+        return "letters of " + allowed
+    if isinstance(allowed[0], str):
+        return ", ".join(allowed)
+    places = attribute_of(name)[1]
+    return " to ".join(shortest(scaled(end, places), places) for end in allowed)
+
+
+def unknown(name: str) -> ValueError:
+    return ValueError("there is no setting %s; get lists them" % name)
 
 
 def key_of(name: str) -> int:

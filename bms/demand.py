@@ -104,7 +104,7 @@ class Demand:
         self.refused = (blocked | looming | unwanted) & _BOTH
         self.paused = self.braking.step(dt_ms, self.mode == DRIVE and not self.one_way)
         if not self.mode:
-            forbidden = (blocked | looming) & (wanted | NO_START)
+            forbidden = (blocked | looming) & (wanted | NO_START) or self._settings.changing
             if wanted and is_open and r.complete() and not (forbidden or self.hold().left_ms):
                 self.hold().started()
                 self.mode = wanted

@@ -2,7 +2,15 @@
 
 from micropython import const
 
-from bms.catalogue import attribute_of, entry, scaled, tables
+from bms.catalogue import (
+    allowed_text,  # noqa: F401
+    attribute_of,
+    entry,
+    scaled,
+    tables,
+    unknown,
+    value_text,
+)
 from bms.decimals import parse, shortest
 from bms.loader import borrow
 
@@ -14,25 +22,6 @@ if TYPE_CHECKING:
     from bms.settings import Settings
 
 _MAX_TEXT = const(96)
-
-
-def value_text(settings: "Settings", name: str) -> str:
-    """A setting as the owner writes it; empty while it is not set."""
-    attribute, places = attribute_of(name)
-    return "" if name in settings.missing else shortest(getattr(settings, attribute), places)
-
-
-def allowed_text(name: str, allowed: "Any") -> str:
-    if isinstance(allowed, str):
-        return "letters of " + allowed
-    if isinstance(allowed[0], str):
-        return ", ".join(allowed)
-    places = attribute_of(name)[1]
-    return " to ".join(shortest(scaled(end, places), places) for end in allowed)
-
-
-def unknown(name: str) -> ValueError:
-    return ValueError("there is no setting %s; get lists them" % name)
 
 
 def check(

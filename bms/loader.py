@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 
 
 def load(name: str) -> "Any":
-    """Import a module and keep it."""
+    """Import a module and keep it. Where that is only for speed, call this at each use and hold
+    on to nothing: a board that is short of heap may then drop the module (firmware/packed.py)."""
     __import__(name)
     return sys.modules[name]
 
@@ -27,5 +28,6 @@ def borrow(name: str) -> "Any":
 def let_go(name: str) -> None:
     """Forget a module, if it is loaded."""
     if sys.modules.pop(name, None):
-        package, child = name.rsplit(".", 1)
-        delattr(sys.modules[package], child)
+        package, _, child = name.rpartition(".")
+        if package in sys.modules:
+            sys.modules[package].__dict__.pop(child, None)

@@ -13,21 +13,27 @@ if TYPE_CHECKING:
 
     from bms.core import Bms
 
+# The places in `turns`.
+_CELL = const(0)
+_CAUSE = const(1)
+_WAS_CAUSE = const(2)
+
 
 class Screens:
     """The cells take turns. While something is held back, every other screen names a cause."""
 
-    def __init__(self, bms: "Bms") -> None:
+    def __init__(self, bms: "Bms", turns: "list[int] | None" = None) -> None:
+        """`turns` is the `turns` of an earlier one, to go on where that has stopped."""
         self._bms = bms
-        self._cell = self._cause = -1
-        self._was_cause = False
+        self.turns = turns or [-1, -1, False]
 
     def next(self) -> "tuple[str, str]":
-        causes = [] if self._was_cause else list(self._causes())
-        self._was_cause = bool(causes)
+        turns = self.turns
+        causes = [] if turns[_WAS_CAUSE] else list(self._causes())
+        turns[_WAS_CAUSE] = bool(causes)
         if causes:
-            self._cause = (self._cause + 1) % len(causes)
-            return causes[self._cause]
+            turns[_CAUSE] = (turns[_CAUSE] + 1) % len(causes)
+            return causes[turns[_CAUSE]]
         return self._pack(), self._next_cell()
 
     def _pack(self) -> str:
@@ -42,7 +48,7 @@ class Screens:
         r = self._bms.readings
         if not r.cells_valid:
             return ""
-        self._cell = cell = (self._cell + 1) % len(r.cell_mv)
+        self.turns[_CELL] = cell = (self.turns[_CELL] + 1) % len(r.cell_mv)
         dc = r.temp_dc[cell] if len(r.temp_dc) == len(r.cell_mv) else r.temp_max_dc
         degrees = decimal(dc, 1, 0) + "C" if r.temps_valid and dc != UNKNOWN_DC else ""
         return "#%d %sV %s" % (cell + 1, decimal(r.cell_mv[cell], 3, 3), degrees)

@@ -4,7 +4,7 @@ import time
 
 from micropython import const
 
-from bms.screens import Screens
+from bms.loader import let_go, load
 from drivers.hd44780 import Hd44780
 
 TYPE_CHECKING = const(False)
@@ -21,7 +21,8 @@ _SCREENS_PER_START = const(20)  # noise can put the display out of step, and it 
 class Service:
     def __init__(self, firmware: "Firmware") -> None:
         self._lcds = [Hd44780(firmware.board.i2c, address) for address in _ADDRESSES]
-        self._screens = Screens(firmware.bms)
+        self._bms = firmware.bms
+        self._turns: list[int] | None = None
         self._work = self._run()
         self._due = time.ticks_ms()
 
@@ -38,6 +39,7 @@ class Service:
         return wait_ms + 1
 
     def close(self) -> None:
+        let_go("bms.screens")
         try:
             self._lcds[0].switch_off()
         except OSError:
@@ -48,6 +50,12 @@ class Service:
         while True:
             yield from lcd.start()
             for _ in range(_SCREENS_PER_START):
-                for row, text in enumerate(self._screens.next()):
+                for row, text in enumerate(self._next_screen()):
                     yield from lcd.show(row, text)
                 yield _SCREEN_MS
+
+    def _next_screen(self) -> "tuple[str, str]":
+        """Nothing of the screens is held in between, so that they can make room."""
+        screens = load("bms.screens").Screens(self._bms, self._turns)
+        self._turns = screens.turns
+        return screens.next()

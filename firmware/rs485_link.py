@@ -4,7 +4,7 @@ import time
 
 from micropython import const
 
-from bms.loader import borrow
+from bms.loader import let_go, load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ _IDLE_MS = const(1000)
 class Service:
     def __init__(self, firmware: "Firmware") -> None:
         self._firmware = firmware
-        self._answer = borrow("bms.protocols." + firmware.settings.rs485_protocol).answer
+        self._codec = "bms.protocols." + firmware.settings.rs485_protocol  # it may make room
+        load(self._codec)
         self._settings = firmware.settings
         self._format = ("", "")
         self._heard = b""
@@ -45,7 +46,7 @@ class Service:
             return _SILENCE_MS - quiet_ms
         if self._burst:
             burst, self._burst = self._burst, 0
-            reply = self._answer(self._firmware.bms, self._heard, burst)
+            reply = load(self._codec).answer(self._firmware.bms, self._heard, burst)
             if reply is not None:
                 self._heard = self._heard[-1:]  # a stray byte may begin the next request
             if reply:
@@ -55,6 +56,7 @@ class Service:
         return _ALERT_MS
 
     def close(self) -> None:
+        let_go(self._codec)
         self._firmware.bms.demand.peer_blocks = 0  # nobody could lift it any more
         self._port.close()
 

@@ -3,8 +3,8 @@
 from micropython import const
 
 from bms import editing, events
-from bms.catalogue import attribute_of
-from bms.console.dispatch import require_unlock
+from bms.catalogue import attribute_of, unknown
+from bms.console.session import require_unlock
 from bms.faults import ACTIVE, LATCHED
 
 TYPE_CHECKING = const(False)
@@ -12,8 +12,16 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from bms.console.session import Session
+    from bms.settings import Settings
 
 _MAX_COLLECTED = const(1024)  # characters
+# What the pack is and how it is measured, beside the board's MONITOR_SETTINGS. key_input is not
+# among them, for a pack without a key could then never be opened to change anything.
+_ONLY_WHILE_OPEN = (
+    " chemistry capacity_ah cable_cell cable_uohm divider_scale shunt_uohm hall_charging"
+    " hall_gain_uv hall_zero_mv hall_fine_gain_uv hall_fine_zero_mv hall_coarse_gain_uv"
+    " hall_coarse_zero_mv "
+)
 
 
 def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
@@ -22,7 +30,7 @@ def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
         yield from _change(session, {name: value})
     # `hasattr` would keep each mistyped name in RAM for good, and `dir` is slow.
     elif attribute_of(name)[0] not in session.device.settings.__dict__:
-        raise editing.unknown(name)
+        raise unknown(name)
     elif len(value) + sum(len(str(each)) for each in session.collected.values()) > _MAX_COLLECTED:
         raise ValueError("too much to collect; commit or cancel")
     else:
@@ -82,9 +90,29 @@ def _change(session: "Session", changes: "dict[str, str | int]") -> "Iterator[No
         values, record = yield from editing.check(settings, changes)
         while store.busy:
             yield None
-    if device.bms.outputs.switches:
-        for name in settings.board.MONITOR_SETTINGS:
-            if name in values and values[name] != getattr(settings, name):
-                raise ValueError("%s changes only with the key off and no charger" % name)
-    yield from store.save(store.settings, lambda: record)
-    editing.apply(settings, values)
+    needs_open = _needing_open(settings, values, changes)
+    if needs_open and (device.bms.outputs.switches or device.bms.demand.mode):
+        keyless = "; set key_input on first" if settings.key_input == "off" else ""
+        raise ValueError(
+            "%s changes only with the key off and no charger%s" % (needs_open, keyless)
+        )
+    settings.changing = bool(needs_open)  # storing takes several steps
+    try:
+        yield from store.save(store.settings, lambda: record)
+        editing.apply(settings, values)
+    finally:
+        settings.changing = False
+
+
+def _needing_open(
+    settings: "Settings", values: "dict[str, int | str]", changes: "dict[str, str | int]"
+) -> str:
+    """What, if anything, would change that must not while the pack is closed."""
+    found = ""
+    for name, value in values.items():
+        if value != getattr(settings, attribute_of(name)[0]):
+            if " %s " % name in _ONLY_WHILE_OPEN or name in settings.board.MONITOR_SETTINGS:
+                return name
+            if name not in changes:
+                found = "a preset"
+    return found

@@ -4,7 +4,7 @@ from binascii import crc32, unhexlify
 
 from micropython import const
 
-from bms.console.dispatch import require_unlock
+from bms.console.session import require_unlock
 from bms.decimals import decimal
 from bms.gauge import profile
 

@@ -6,7 +6,7 @@ from bms.loader import load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
 MAX_LINE = const(128)
@@ -57,7 +57,7 @@ class Session:
             if length > MAX_LINE or (length and bytes(self._line[:length]).strip()):
                 self.line_end = b"\r\n"
                 line = bytes(self._line[:length]) if length <= MAX_LINE else None
-                self.reply = load("bms.console.dispatch").answer(self, line)
+                self.reply = answer(self, line)
                 return True
         elif length > MAX_LINE:
             pass
@@ -79,3 +79,33 @@ class Session:
         if line is None or not (line == "ok" or line.startswith("error:")):
             self.reply = reply
         return line
+
+
+def answer(session: Session, line: "bytes | None") -> "Iterator[str | None]":
+    """Frames the reply to a line, which is None if it was too long."""
+    try:
+        load("bms.console.dispatch")
+        yield None  # importing that, or then the command, may use up a slice of time
+        reply = load("bms.console.dispatch").start(session, line)
+        yield None
+        yield from reply
+    except ValueError as error:
+        yield "error: %s" % error
+    except OSError:
+        yield "error: the memory does not answer, so nothing was changed"
+    except Exception as error:
+        session.device.services.error = error
+        yield "error: internal: %s" % type(error).__name__
+    else:
+        yield "ok"
+
+
+def require_unlock(session: Session) -> None:
+    if session.locked():
+        how = "send unlock DIGITS" if session.device.access.pin else "set a PIN over USB first"
+        raise ValueError("this console is read-only; " + how)
+
+
+def stream_by_name(style: str) -> "Callable[[Session], Iterator[str]]":
+    """A stream that does not hold the reports in RAM while another command needs the room."""
+    return lambda session: load("bms.console.reports").STREAMS[style](session)

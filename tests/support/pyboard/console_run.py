@@ -29,6 +29,7 @@ def use_the_console(desk, on_command=lambda command: None):
 
     ask("stream on")
     ask("set cell_ov_mv " + str(int(values["cell_ov_mv"]) - 10))
+    ask("set cell_ov_mv " + values["cell_ov_mv"])  # under load, a preset must change nothing
     ask("preset " + values["chemistry"])
     for name in _LINKS:
         for choice in table[name].allowed.split(", ") if name in table else ():

@@ -10,7 +10,7 @@ import pytest
 from cellward import tree, unix_port
 from cellward.cli import main
 from cellward.commands import flash
-from cellward.flashing.build import PORTS, build, read_manifest
+from cellward.flashing.build import PORTS, build, compile_module, read_manifest
 from cellward.flashing.packing import pack
 
 built = functools.cache(build)
@@ -19,9 +19,9 @@ built = functools.cache(build)
 PYBOARD_FREE_BYTES = 95 * 1024
 # A Pico's drive has 1,408 KB, in blocks of 4 KB. An update needs room for a file's old blocks too.
 PICO_FREE_BYTES = 1408 * 1024 // 2
-# With everything used once, the emulated pyboard holds 593 names beyond MicroPython's own, and at
-# 621 it needs 4.5 KB more. This count also has built-in and unused names, and leaves as much room.
-STM32_MOST_NAMES = 810
+# Room for names doubles as it runs out, and the 621st takes 4.5 KB in one piece. This count also
+# has some 330 names that the image holds already, or that a board never loads.
+STM32_MOST_NAMES = 930
 
 
 @pytest.mark.parametrize("board", tree.boards())
@@ -55,7 +55,7 @@ def test_an_stm32_keeps_few_enough_names(monkeypatch):
     modules = [data for path, data in build("stm32_30s").files.items() if path.endswith(".mpy")]
     names = {name for data in modules for name in names_in(data)}
     assert {"cell_ov_mv", "do_status"} <= names
-    assert len(names) + 2 * len(modules) <= STM32_MOST_NAMES  # an import adds two of its own
+    assert len(names) <= STM32_MOST_NAMES, len(names)
 
 
 def test_a_pico_gets_every_source_with_its_own_names():
@@ -102,22 +102,60 @@ def test_a_board_gets_its_own_drivers_and_libraries_only():
     assert "drivers/bq769x0.py" in bq[0] and "drivers/ltc6804.py" not in bq[0]
     assert "drivers/ltc6804.py" in ltc[0] and "drivers/bq769x0.py" not in ltc[0]
     assert "bms/tables/faults.py" in bq[0] and "firmware/main.py" not in bq[0]
+    assert "bms/tables/hall.py" in adc[0] and "bms/tables/ltc6804.py" not in bq[0]
+    assert "bms/relay.py" in adc[0] and "bms/relay.py" not in bq[0]
     assert (bq[1], adc[1]) == ([], ["ds18x20"])
 
 
-def test_micropython_imports_from_the_packed_file(tmp_path):
+def run_packed(tmp_path, code, resident, /, **sources):
+    """The names of `sources` are those of modules in `bms`."""
     modules = {
-        "top/inner/deep.py": b"VALUE = 42\n" + b"# padding\n" * 900,
-        "top/deep.py": b"VALUE = 1",
+        f"bms/{name}.mpy": compile_module(text, f"bms.{name}", PORTS["stm32"])
+        for name, text in sources.items()
     }
-    (tmp_path / "firmware.pack").write_bytes(pack(modules))
-    code = (
-        "import firmware.packed\nfrom top.inner.deep import VALUE\nprint(VALUE)\n"
-        "try:\n import top.absent\nexcept ImportError:\n print('absent')"
-    )
+    (tmp_path / "firmware.pack").write_bytes(pack(modules, resident))
+    unpacker = (tree.ROOT / "firmware/packed.py").read_text()
+    (tmp_path / "packed.py").write_text(unpacker)
+    code = "import sys\nsys.path.append('')\nimport packed\n" + code
     with unix_port.environment() as env:
         done = subprocess.run(unix_port.running(code), env=env, cwd=tmp_path, capture_output=True)
-    assert done.stdout.split() == [b"42", b"absent"], done
+    return (done.stdout + done.stderr).decode().split()
+
+
+def test_micropython_imports_from_the_packed_file(tmp_path):
+    code = """
+from bms.first import VALUE
+print(VALUE)
+for name in ("bms.absent", "bms.broken", "bms.broken"):
+    try:
+        __import__(name)
+    except Exception as error:
+        print(type(error).__name__)
+"""
+    printed = run_packed(
+        tmp_path,
+        code,
+        {"bms.first"},
+        __init__="",
+        first="import struct\nHALF = 21\nfrom bms import second\nVALUE = second.WHOLE",
+        second="from bms.first import HALF\nWHOLE = 2 * HALF",
+        broken="1 / 0",
+    )
+    assert printed == ["42", "ImportError", "ZeroDivisionError", "ZeroDivisionError"]
+
+
+@pytest.mark.parametrize(("free_bytes", "loads"), [(50_000, 1), (5_000, 2)])
+def test_only_a_short_heap_drops_modules_and_never_a_resident_one(tmp_path, free_bytes, loads):
+    code = f"""
+class Heap:
+    mem_free = lambda: {free_bytes}
+packed.gc = Heap
+for name in ("resident", "passing", "other", "resident", "passing"):
+    __import__("bms." + name)
+"""
+    sources = {name: f"print({name!r})" for name in ("resident", "passing", "other")}
+    printed = run_packed(tmp_path, code, {"bms.resident"}, **sources)
+    assert (printed.count("resident"), printed.count("passing")) == (1, loads)
 
 
 @pytest.mark.parametrize(

@@ -99,6 +99,12 @@ def test_constants_are_folded_across_modules_and_unused_code_goes():
     assert shrunk == {"whole": "print((-2) ** 2)"}
 
 
+def test_a_name_that_is_passed_on_comes_from_its_home():
+    sources = {"home": "def shown(): pass", "old": "from home import shown"}
+    shrunk, _ = shrink(sources | {"user": "from old import shown\nprint(shown)"})
+    assert shrunk["user"].startswith("from home import") and "old" not in shrunk
+
+
 def functions_left(source):
     return shrink({"example": textwrap.dedent(source)})[0]["example"].count("def ")
 

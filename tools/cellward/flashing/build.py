@@ -11,7 +11,7 @@ import mpy_cross
 
 from cellward import tree
 from cellward.errors import UserError
-from cellward.flashing.packing import pack
+from cellward.flashing.packing import module_name, pack
 from cellward.flashing.shrinking import Symbols, shrink
 
 _BOARD_IN_MAIN = b'"pico_30s"'
@@ -28,7 +28,7 @@ class Port:
     architecture: str
     #: Where its flash is mounted.
     root: str
-    #: Its drive is too small for a file a module, so all are compressed into one.
+    #: Its drive is too small for a file a module, so all are packed into one.
     packed: bool
     #: Its heap is too small for the sources as they are written.
     rewritten: bool = False
@@ -85,10 +85,6 @@ def compile_module(source: str, name: str, port: Port, line_numbers: bool = True
         return path.with_suffix(".mpy").read_bytes()
 
 
-def module_name(path: str) -> str:
-    return path.rpartition(".")[0].removesuffix("/__init__").replace("/", ".")
-
-
 def _compiled(path: str) -> str:
     return path.removesuffix(".py") + ".mpy"
 
@@ -103,6 +99,8 @@ def build(board: str, readable: bool = False) -> Build:
     sources = {module_name(path): (tree.ROOT / path).read_text("utf-8") for path in paths}
     if port.rewritten and not readable:
         sources, symbols = shrink(sources, board)
+        resident = symbols.resident
+        sources = {module_name(p): "" for p in paths if p.endswith("__init__.py")} | sources
         # The module's name is in RAM anyway, and the lines are no longer the source's.
         files = {
             _compiled(path): compile_module(sources[name], name, port, line_numbers=False)
@@ -110,14 +108,14 @@ def build(board: str, readable: bool = False) -> Build:
             if (name := module_name(path)) in sources
         }
     else:
-        symbols = Symbols()
+        symbols, resident = Symbols(), None
         files = {_compiled(p): compile_module(sources[module_name(p)], p, port) for p in paths}
     main = (tree.ROOT / "firmware/main.py").read_bytes()
     if port.packed:
         unpacker = (tree.ROOT / "firmware/packed.py").read_text("utf-8")
         files = {
-            "firmware.pack": pack(files),
-            "packed.mpy": compile_module(unpacker, "packed", port),
+            "firmware.pack": pack(files, resident),
+            "packed.mpy": compile_module(unpacker, "packed", port, line_numbers=readable),
         }
         main = b"import packed\n" + main
     files["boot.py"] = (tree.ROOT / "firmware/boot.py").read_bytes()

@@ -29,6 +29,8 @@ class Symbols:
 
     short_names: dict[str, str] = field(default_factory=dict)
     moved: dict[Place, Place] = field(default_factory=dict)
+    #: The modules that every boot loads and keeps.
+    resident: set[str] = field(default_factory=set)
 
     def attribute(self, name: str) -> str:
         return self.short_names.get(name, name)
@@ -48,6 +50,7 @@ def shrink(sources: dict[str, str], board: str | None = None) -> tuple[dict[str,
         pruning.strip_types(module)
     subset.check(program)
     fixed = names.fixed_names(program)
+    pruning.skip_re_exports(program)
     pruning.fold_constants(program)
     for module in program.values():
         pruning.split_assignments(module)
@@ -55,12 +58,13 @@ def shrink(sources: dict[str, str], board: str | None = None) -> tuple[dict[str,
         pass
     moved = linking.link(program, board) if board else {}
     resident = linking.resident(board) if board else set()
+    staying = linking.with_imports(resident, program)
     inlining.inline(program, fixed, resident)
     if board:
         constructors.forget_after_boot(program, fixed)
         for module in program.values():
             pruning.unlabel_classes(module)
-    symbols = Symbols(names.shorten(program, fixed), moved)
+    symbols = Symbols(names.shorten(program, fixed), moved, staying)
     for name, module in program.items():
         if name in resident:
             interning.keep_as_names(module)

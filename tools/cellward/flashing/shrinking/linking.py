@@ -21,7 +21,7 @@ _LATER_STAGES = (
 _SERVICES = (
     ("firmware.can_link", "drivers.mcp2515", "drivers.stm32_can"),
     ("firmware.rs485_link", "drivers.rs485", "drivers.stm32_rs485"),
-    ("firmware.display", "bms.screens", "drivers.hd44780"),
+    ("firmware.display", "drivers.hd44780"),
 )
 _IMPORTS = (ast.Import, ast.ImportFrom)
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
@@ -30,6 +30,12 @@ _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 def resident(board: str) -> set[str]:
     """The joined modules that every boot loads."""
     return {_APP, f"boards.{board}", *(stage[0] for stage in _LATER_STAGES)}
+
+
+def with_imports(names: set[str], program: Program) -> set[str]:
+    """These modules, and all that they load as they start."""
+    more = {other for name in names for other in _imports(program[name].body, program)} - names
+    return with_imports(names | more, program) if more else names
 
 
 def link(program: Program, board: str) -> dict[Place, Place]:

@@ -14,7 +14,7 @@ import io
 import itertools
 import keyword
 import string
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from bms.catalogue import attribute_of
 from cellward import tree
@@ -42,6 +42,11 @@ _STANDARD = (
 _OUTSIDE = ("tools/simulator/port/*.py", "tools/simulator/trace.py", "firmware/main.py")
 _COMMAND_PREFIX = "do_"  # the console finds its commands by name
 _ONE_BYTE_NAMES = 125  # the file's name and `__name__` come first
+_IN_THE_IMAGE: dict[str, Iterable[int | str]] = {
+    **{"A": range(16), "B": range(16), "C": range(14), "Y": range(1, 13)},
+    **{"X": (*range(1, 13), *range(17, 23)), "TIM": range(1, 15), "GPIO": "ABCDEFGHI"},
+    **{"ADC": "123", "I2C": "123", "SPI": "123", "CAN": "12", "DMA": "12", "SD_D": "0123"},
+}
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _NAME_FIELDS = {
@@ -194,6 +199,9 @@ def _outer_names(owner: ast.Module | ast.ClassDef) -> Iterator[str]:
 
 
 def _short_names() -> Iterator[str]:
+    """First the names of a pyboard's pins and devices, which its image holds already."""
+    for prefix, numbers in _IN_THE_IMAGE.items():
+        yield from (f"{prefix}{number}" for number in numbers)
     for length in itertools.count(1):
         yield from map("".join, itertools.product(string.ascii_letters, repeat=length))
 

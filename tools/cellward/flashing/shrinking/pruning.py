@@ -42,6 +42,32 @@ def unlabel_classes(module: ast.Module) -> None:
             kind.body[:0] = ast.parse("del __module__, __qualname__").body
 
 
+def skip_re_exports(program: Program) -> None:
+    """Import each name from the module that defines it, and not from one that passes it on."""
+    passed_on = {
+        (name, alias.name): node.module or ""
+        for name, module in program.items()
+        for node in module.body
+        if isinstance(node, ast.ImportFrom) and node.module in program and node.module != name
+        for alias in node.names
+        if not alias.asname or alias.asname == alias.name
+    }
+
+    def home(source: str, name: str) -> str:
+        return home(passed_on[source, name], name) if (source, name) in passed_on else source
+
+    def direct(statement: ast.stmt) -> list[ast.stmt]:
+        if not isinstance(statement, ast.ImportFrom):
+            return [statement]
+        by_home: dict[str, list[ast.alias]] = {}
+        for alias in statement.names:
+            by_home.setdefault(home(statement.module or "", alias.name), []).append(alias)
+        return [ast.ImportFrom(source, aliases, 0) for source, aliases in by_home.items()]
+
+    for module in program.values():
+        rewrite_statements(module, direct)
+
+
 def fold_constants(program: Program) -> None:
     """MicroPython folds a `const()` within its own module. This folds it in the others too."""
     constants = {name: _constants(module) for name, module in program.items()}
