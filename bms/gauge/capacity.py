@@ -13,12 +13,29 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from bms.gauge.kalman import Filter
 
+_RANGE_SLACK_PCT = const(1)  # a charge further than this outside the range
+_PULL_ONE_IN = const(16)  # goes this part of the way back in a round
+_WIDEST_PCT = const(9)  # from this width on, a range is no landmark
+_WIDENING_ROUNDS = const(600)  # the count drifts, so a landmark grows a point wider in this time
+_DISTANT_PCT = const(55)  # between two landmarks that measure the capacity,
+_LEAST_COUNTED_ONE_IN = const(3)  # of which at least this part must have been counted
+_FAR_OFF_PCT = const(5)  # a smaller error of the capacity is left to the filter,
+_MOST_ERROR_PCT = const(25)  # and a larger one is taken for this
+_BELIEVED_PCT = const(75)  # of the error
+_ERROR_DOUBT_ONE_IN = const(2)  # the part of it that becomes doubt of the capacity
+
 _ONE = const(1 << 24)
 _POINT = const(_ONE // 100)
-NO_LANDMARK = const(9 * _POINT)  # the width from which a range is of no use
-_WIDENING = const(_POINT // 600)  # per round: the count drifts
-_DISTANT = const(55 * _POINT)
-_FAR_OFF = const(5 * _POINT)
+_SOC_BITS = const(4)
+_GAIN_BITS = const(4)
+NO_LANDMARK = const(_WIDEST_PCT * _POINT)
+_RANGE_SLACK = const(_RANGE_SLACK_PCT * _POINT)
+_DISTANT = const(_DISTANT_PCT * _POINT)
+_MOST_ERROR = const(_MOST_ERROR_PCT * _ONE // 100)
+_BELIEVED = const(_BELIEVED_PCT * _ONE // 100)
+# A quotient gets its 24 fraction bits from a larger dividend, a smaller divisor, and a shift.
+_UP_BITS = const(4)
+_DOWN_BITS = const(8)
 
 
 class Landmarks:
@@ -30,12 +47,13 @@ class Landmarks:
         """The voltage puts the charge between `low` and `high`."""
         x = f.x
         if not f.on_trial:
-            soc = x[SOC] >> 4
-            excess = clamp(soc, low - _POINT, high + _POINT) - soc
-            x[SOC] += excess  # a sixteenth of the way, given the state's scale
-            f.doubt_more(SOC, excess)
+            soc = x[SOC] >> _SOC_BITS
+            excess = clamp(soc, low - _RANGE_SLACK, high + _RANGE_SLACK) - soc
+            pull = mul(excess, (_ONE << _SOC_BITS) // _PULL_ONE_IN)
+            x[SOC] += pull
+            f.doubt_more(SOC, pull)
         if self.width < NO_LANDMARK:
-            self.width += _WIDENING
+            self.width += _POINT // _WIDENING_ROUNDS
             self.counted = clamp(self.counted + f.charge, -2 * _ONE, 2 * _ONE)
         if high - low >= NO_LANDMARK:
             return
@@ -48,9 +66,10 @@ class Landmarks:
         self.soc, self.counted, self.width = soc, 0, high - low
 
     def _measure(self, f: "Filter", moved: int) -> None:
-        if abs(self.counted) > _DISTANT // 3:
-            error = ((moved << 4) // (self.counted >> 8) << 12) - _ONE - (f.x[GAIN] >> 4)
-            if abs(error) > _FAR_OFF:
-                error = clamp(error, -_ONE >> 2, _ONE >> 2) << 4
-                f.x[GAIN] += mul(error, 3 * _ONE // 4)
-                f.doubt_more(GAIN, error >> 1)
+        if abs(self.counted) > _DISTANT // _LEAST_COUNTED_ONE_IN:
+            ratio = (moved << _UP_BITS) // (self.counted >> _DOWN_BITS)
+            error = (ratio << 24 - _UP_BITS - _DOWN_BITS) - _ONE - (f.x[GAIN] >> _GAIN_BITS)
+            if abs(error) > _FAR_OFF_PCT * _POINT:
+                error = clamp(error, -_MOST_ERROR, _MOST_ERROR) << _GAIN_BITS
+                f.x[GAIN] += mul(error, _BELIEVED)
+                f.doubt_more(GAIN, error // _ERROR_DOUBT_ONE_IN)

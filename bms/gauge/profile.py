@@ -9,7 +9,7 @@ from array import array
 import micropython
 from micropython import const
 
-from bms.gauge.fixed import ONE, clamp, mul
+from bms.gauge.fixed import clamp, mul
 from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
@@ -36,8 +36,30 @@ FAST = const(2)  # follows the current within 20 s
 SLOW = const(3)  # within 160 s
 DIFFUSION = const(4)  # the surface's charge leads the bulk's, within 1600 s
 
-QUARTER_MV = const(4194)  # in volts
-_VOLT = const(17_179_869)  # from 1/4 mV with 12 fraction bits
+_OCV_SPANS = const(SHIFT - OCV - 1)
+_SPANS = const(TERMS - SHIFT - 1)  # of every other row
+_PER_COLD = const(_SPANS + 1)  # where a term's second row starts,
+_PER_COLD_SQUARED = const(2 * _PER_COLD)  # and its last word
+_TERM_WORDS = const(_PER_COLD_SQUARED + 1)
+
+_ONE = const(1 << 24)
+QUARTER_MV = const(_ONE // 4000)  # in volts
+_PART_BITS = const(12)  # the fraction bits of an interpolated word, and of an exponent
+_PART = const((1 << _PART_BITS) - 1)
+_VOLT = const(_ONE * _ONE // (4000 << _PART_BITS))  # `mul` by this takes such a word to volts
+_SHORT_BITS = const(10)  # those of a stored logarithm, and of a quotient before it is scaled up
+_SIGN = const(0x8000)  # of a word
+
+_WARM_DC = const(250)  # no cold
+_COOL_DC = const(50)  # one unit of cold
+_ZERO_CK = const(27_315)  # 0 degC, in 1/100 K
+_COLD_GAIN = const((_ZERO_CK + 10 * _COOL_DC << _SHORT_BITS) // (10 * (_WARM_DC - _COOL_DC)))
+_COLDEST_DC = const(-300)  # no profile is trusted beyond these
+_HOTTEST_DC = const(500)
+
+# From 0 to 1, 2^x is within 0.3 % of 1 + x (1 - b + b x), with this b.
+_BOW = const((3436 << _PART_BITS) // 10_000)
+_LEAST_LOG2 = const(-16 << _PART_BITS)
 
 
 def suits(record: bytes, chemistry: str) -> bool:
@@ -55,47 +77,51 @@ def load(chemistry: str, record: "bytes | None") -> "array[int]":
 
 def cold_of(temp_dc: int) -> int:
     """Arrhenius's 1/T, scaled to be 0 at 25 degC and 1 at 5 degC."""
-    temp_dc = clamp(temp_dc, -300, 500)
-    return (250 - temp_dc) * 14241 // (temp_dc + 2732) << 14
+    temp_dc = clamp(temp_dc, _COLDEST_DC, _HOTTEST_DC)
+    cold = (_WARM_DC - temp_dc) * _COLD_GAIN // (temp_dc + (_ZERO_CK + 5) // 10)
+    return cold << 24 - _SHORT_BITS
 
 
 @micropython.viper
 def _look_up(words: ptr16, start: int, spans: int, soc: int) -> int:
-    """Interpolate in a row of the profile. The result has 12 more fraction bits."""
-    soc = (0 if soc < 0 else 0xFFFFFF if soc > 0xFFFFFF else soc) * spans
+    """Interpolate in a row of the profile. The result has _PART_BITS more fraction bits."""
+    soc = (0 if soc < 0 else _ONE - 1 if soc > _ONE - 1 else soc) * spans
     start += soc >> 24
-    low = words[start] ^ 0x8000  # viper's loads are unsigned, and plain Python's signed
-    rise = ((words[start + 1] ^ 0x8000) & 0xFFFF) - (low & 0xFFFF)
-    return ((low & 0xFFFF) - 0x8000 << 12) + rise * (soc >> 12 & 0xFFF)
+    low = words[start] ^ _SIGN  # viper's loads are unsigned, and plain Python's signed
+    rise = ((words[start + 1] ^ _SIGN) & 0xFFFF) - (low & 0xFFFF)
+    return ((low & 0xFFFF) - _SIGN << _PART_BITS) + rise * (soc >> 24 - _PART_BITS & _PART)
 
 
 def rested(words: "array[int]", soc: int) -> int:
     """The voltage of a cell that has rested after a discharge, at 25 degC."""
-    return mul(_look_up(words, OCV, 50, soc), _VOLT)
+    return mul(_look_up(words, OCV, _OCV_SPANS, soc), _VOLT)
 
 
 def cold_shift(words: "array[int]", soc: int, cold: int) -> int:
-    return mul(_look_up(words, SHIFT, 10, soc), mul(cold, _VOLT)) if cold > 0 else 0
+    return mul(_look_up(words, SHIFT, _SPANS, soc), mul(cold, _VOLT)) if cold > 0 else 0
 
 
 def soc_at(words: "array[int]", volts: int) -> int:
     """The reverse of `rested`."""
-    level = clamp(volts // QUARTER_MV, words[OCV], words[OCV + 50] - 1)
-    low, high = OCV, OCV + 50
+    low, high = OCV, OCV + _OCV_SPANS
+    level = clamp(volts // QUARTER_MV, words[low], words[high] - 1)
     while high - low > 1:
         middle = low + high >> 1
         if words[middle] <= level:
             low = middle
         else:
             high = middle
-    part = (level - words[low] << 10) // (words[high] - words[low] or 1)
-    return ((low - OCV << 10) + part << 14) // 50
+    part = (level - words[low] << _SHORT_BITS) // (words[high] - words[low] or 1)
+    return ((low - OCV << _SHORT_BITS) + part << 24 - _SHORT_BITS) // _OCV_SPANS
 
 
 def term(words: "array[int]", index: int, soc: int, cold: int) -> int:
     """One of the five terms, at most 2."""
-    start = TERMS + 23 * index
-    log2 = _look_up(words, start + 11, 10, soc) + mul(words[start + 22] << 12, cold)
-    log2 = clamp(_look_up(words, start, 10, soc) + mul(log2, cold) >> 10, -65536, 4095)
-    part = log2 & 0xFFF  # a parabola is within 0.3 % of 2^part
-    return (ONE + part * (2689 + (1407 * part >> 12))) >> -(log2 >> 12)
+    start = TERMS + _TERM_WORDS * index
+    per_cold = _look_up(words, start + _PER_COLD, _SPANS, soc)
+    per_cold += mul(words[start + _PER_COLD_SQUARED] << _PART_BITS, cold)
+    log2 = _look_up(words, start, _SPANS, soc) + mul(per_cold, cold) >> _SHORT_BITS
+    log2 = clamp(log2, _LEAST_LOG2, _PART)
+    part = log2 & _PART
+    power = _ONE + part * ((1 << _PART_BITS) - _BOW + (_BOW * part >> _PART_BITS))
+    return power >> -(log2 >> _PART_BITS)

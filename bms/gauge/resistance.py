@@ -13,13 +13,28 @@ if TYPE_CHECKING:
 
     from bms.readings import Readings
 
-AVERAGE = const(1024)  # the share of a cell like the others
-
 _SETTLE_MS = const(750)  # until every monitor has measured at the new current
 _STALE_MS = const(4000)  # after this the cells have moved for other reasons too
+_STEADY_MA = const(150)  # a current is steady within this,
+_STEADY_ONE_IN = const(16)  # and this part of itself
 _LEAST_STEP_MV = const(15)
-_WEAK = const(AVERAGE * 16 // 10)
-_RECOVERED = const(AVERAGE * 14 // 10)
+_LEAST_STEP_MA = const(300)  # a step is more than this,
+_LEAST_STEP_QUARTERS = const(3)  # and this much of the largest recent one,
+_SWING_FADE_ONE_IN = const(16)  # which fades by this part with each measurement
+_SHARE_MEMORY_STEPS = const(8)  # a cell's share is the mean over so many steps of the current,
+_MEAN_MEMORY_STEPS = const(3)  # and the mean cell's resistance over so many
+_WEAK_PCT = const(160)
+_RECOVERED_PCT = const(140)
+_LEAST_UOHM = const(100)
+_MOST_UOHM = const(10_000_000)
+
+_ONE = const(1 << 24)
+_SHARE_BITS = const(10)
+AVERAGE = const(1 << _SHARE_BITS)  # the share of a cell like the others
+_MOST_SHARE = const(8 * AVERAGE - 1)
+_WEAK = const(AVERAGE * _WEAK_PCT // 100)
+_RECOVERED = const(AVERAGE * _RECOVERED_PCT // 100)
+_UOHM_PER_OHM = const(1_000_000)
 
 
 @micropython.viper
@@ -32,8 +47,9 @@ def _learn(cell_mv: ptr16, memory: ptr16, count: int, step_mv: int, weight: int)
     for i in range(count):
         share = memory[i]
         if weight:
-            seen = (cell_mv[i] - memory[count + i] << 10) // step_mv
-            share += ((0 if seen < 0 else 8191 if seen > 8191 else seen) - share) // weight
+            seen = (cell_mv[i] - memory[count + i] << _SHARE_BITS) // step_mv
+            seen = 0 if seen < 0 else _MOST_SHARE if seen > _MOST_SHARE else seen
+            share += (seen - share) // weight
             memory[i] = share
         if share > highest:
             highest = share
@@ -50,21 +66,31 @@ class Resistance:
         self.mean_uohm = 0  # until the first step
         self.highest_share = AVERAGE
         self.weak = False
-        self._model_uohm = self._steps = self._held_ma = self._held_ms = self._before_ma = (
-            self._before_mv
-        ) = 0
+        self._model_uohm = self._steps = 0
+        self._held_ma = self._held_ms = 0  # the present current, and how long it has been steady
+        self._before_ma = self._before_mv = 0  # the last steady readings
         self._swing_ma = 0  # the largest recent change, from which the cells are still relaxing
+        self._age_ms = _STALE_MS  # of those readings
+
+    def forget_cells(self, cells: int) -> None:
+        """Start afresh, with this many. A new object would keep the constructor resident."""
+        self.shares = array("H", [AVERAGE] * (2 * cells))
+        self.scratch = array("H", bytes(2 * cells))
+        self.mean_uohm = self._steps = 0
+        self.highest_share = AVERAGE
+        self.weak = False
         self._age_ms = _STALE_MS
 
     def expect(self, model_uohm: int) -> None:
         """A lasting current meets the model's resistance, or twice the measured one if more."""
         self._model_uohm = model_uohm
-        uohm = clamp(max(model_uohm, 2 * self.mean_uohm), 100, 10_000_000)
-        self.ma_per_v = 1_000_000_000 // mul(uohm, clamp(self.highest_share, AVERAGE, 8191) << 14)
+        uohm = clamp(max(model_uohm, 2 * self.mean_uohm), _LEAST_UOHM, _MOST_UOHM)
+        weakest = clamp(self.highest_share, AVERAGE, _MOST_SHARE) * (_ONE // AVERAGE)
+        self.ma_per_v = 1000 * _UOHM_PER_OHM // mul(uohm, weakest)
 
     def step(self, dt_ms: int, r: "Readings", undisturbed: bool) -> None:
         held_ma = self._held_ma
-        slack_ma = ((held_ma if held_ma > 0 else -held_ma) >> 4) + 150
+        slack_ma = (held_ma if held_ma > 0 else -held_ma) // _STEADY_ONE_IN + _STEADY_MA
         if not undisturbed:
             self._age_ms, self._held_ms = _STALE_MS, 0
         elif -slack_ma < r.current_ma - held_ma < slack_ma:
@@ -81,14 +107,14 @@ class Resistance:
         step_mv = r.cell_mean_mv - self._before_mv
         step_ma = r.current_ma - self._before_ma
         weight = 0
-        self._swing_ma -= self._swing_ma >> 4
-        least_ma = (self._swing_ma * 3 >> 2) + 300
+        self._swing_ma -= self._swing_ma // _SWING_FADE_ONE_IN
+        least_ma = self._swing_ma * _LEAST_STEP_QUARTERS // 4 + _LEAST_STEP_MA
         is_step = not -least_ma < step_ma < least_ma and self._age_ms < _STALE_MS
         if is_step and abs(step_mv) >= _LEAST_STEP_MV:
-            uohm = step_mv * 100_000 // step_ma * 10
+            uohm = step_mv * (_UOHM_PER_OHM // 10) // step_ma * 10  # in tens, to stay in 31 bits
             if uohm > 0:
-                self._steps = weight = min(self._steps + 1, 8)
-                self.mean_uohm += (uohm - self.mean_uohm) // min(weight, 3)
+                self._steps = weight = min(self._steps + 1, _SHARE_MEMORY_STEPS)
+                self.mean_uohm += (uohm - self.mean_uohm) // min(weight, _MEAN_MEMORY_STEPS)
         self.highest_share = _learn(r.cell_mv, self.shares, len(self.scratch), step_mv, weight)
         if weight:
             limit = _RECOVERED if self.weak else _WEAK
