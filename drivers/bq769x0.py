@@ -178,7 +178,7 @@ class Bq769x0(Monitor):
 
     def write_bleed(self) -> None:
         wanted = self._wanted
-        bleeds = _pack_bleed(self._bleed, self._inputs, self.cells, wanted, self.pulse)
+        bleeds = _pack_bleed(self._bleed, self._inputs, self.cells, wanted, self.test_bleed)
         if self._answers:
             register = _first_difference(self._registers.block, wanted, self._checked)
             self._if_silent = BLEED_UNCONFIRMED if bleeds or 0 < register < _SYS_CTRL1 else 0

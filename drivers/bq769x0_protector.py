@@ -82,6 +82,11 @@ class Protector(Bq769x0):
         fets = (_DSG_ON if discharge else 0) | (_CHG_ON if charge else 0)
         self._wanted[_SYS_CTRL2] = _CC_EN | fets
 
+    def pulse(self) -> None:
+        """Turn the FETs on as wanted, and clear the short-circuit trip if that causes one."""
+        self._registers.write(_SYS_CTRL2, self._wanted[_SYS_CTRL2], 0)
+        self._registers.write(_SYS_STAT, _SCD, 0)  # over 300 us later, so after the trip
+
     def scan(self, dt_ms: int) -> None:
         self.overloaded, self.load_present = False, True
         Bq769x0.scan(self, dt_ms)

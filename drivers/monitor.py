@@ -33,7 +33,7 @@ class Monitor:
         self.die_dc = NO_TEMPERATURE
         self.alarms = 0  # from the chip's own checks, as of the last scan
         self.findings = 0  # from the driver's
-        self.pulse = -1  # or a mask of cells, which a BQ769x0 then bleeds in place of the array's
+        self.test_bleed = -1  # or a mask of cells that a BQ769x0 bleeds in place of the array's
 
     def attach(self, cell_mv: "Any", probe_dc: "Any", bleed: "Any") -> None:
         """Take this monitor's slices of the pack's arrays: 'H', 'h' and bytes."""

@@ -63,6 +63,7 @@ class Hardware:
             self._read_monitors(dt_ms)
         self._read_current(dt_ms)  # which may have come with a monitor's scan
         self._board.read(self.readings)
+        self.readings.judge_inputs(dt_ms)
 
     def write(self) -> None:
         board, outputs = self._board, self.outputs

@@ -134,6 +134,8 @@ class SenseWires:
                 and r.cell_min_mv > self._settings.cell_uv_mv
             ):
                 allowed |= 1 | 1 << self._cells - 1
+            if self._settings.balance_mode == "off":
+                allowed = 0
             due |= broken or allowed & self._turn
             self._turn ^= _ALL
             self._round_ms = self._spared = 0
@@ -158,5 +160,5 @@ class SenseWires:
 
     def _switch(self, cells: int) -> None:
         for monitor in self._monitors:
-            monitor.pulse = cells
+            monitor.test_bleed = cells
             cells >>= monitor.cells

@@ -95,6 +95,11 @@ def test_a_sound_pack_takes_turns_above_its_floor_and_reads_true_meanwhile():
         assert row.cell_max_v == pytest.approx(row.true_cell_max_v, abs=0.003)
 
 
+def test_with_balancing_off_only_a_sinking_cell_is_pulsed():
+    trace = SMALL.charging(38, *broken(35, 2), pack={"soc": 0.7}, settings={"balance_mode": "off"})
+    assert {row.balancing for row in trace.rows} == {"00000", "01000"} and named(trace.at(38))
+
+
 @on([TRACTION, SMALL])
 def test_a_restless_load_on_unequal_cells_trips_nothing(vehicle):
     dice = random.Random(1)
