@@ -75,7 +75,7 @@ class Gauge:
     def configure(self) -> None:
         """Call after any change to the settings."""
         s = self._settings
-        if s.chemistry != self.chemistry:
+        if s.chemistry != self.chemistry or s.cells != len(self.resistance.scratch):
             self._stop().forget_pack()
         if s.capacity_mah != self.count.nominal_mah:
             self.count.nominal_mah = self.capacity_mah = s.capacity_mah
@@ -83,8 +83,6 @@ class Gauge:
             self.filter.reset(kalman.GAIN, 0, kalman.NEW_GAIN)
             self.filter.gain_variance = kalman.NEW_GAIN
             self.landmarks.width = NO_LANDMARK
-        if 2 * s.cells != len(self.resistance.shares):
-            self._stop().forget_resistance()
         self._plain = s.soc_method == "counting"
 
     def use_profile(self, record: "bytes | None") -> None:

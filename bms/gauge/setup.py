@@ -40,19 +40,16 @@ class Setup:
         f.doubt, f.on_trial = 0, True
 
     def forget_pack(self) -> None:
-        """What was known was about another pack."""
-        gauge = self._gauge
-        gauge.chemistry = self._settings.chemistry
+        """What was known was about another pack, or came from a wrong count of its cells."""
+        gauge, s = self._gauge, self._settings
+        gauge.chemistry = s.chemistry
         self.load_profile()
         gauge.known = False
-        gauge.charged_bp = gauge.filter.x[OFFSET] = 0
+        gauge.charged_bp = gauge.below = gauge.above = gauge.filter.x[OFFSET] = 0
         gauge.filter.hysteresis = _ONE // 2
         gauge.count.nominal_mah = 0  # so the learnt capacity goes too
-
-    def forget_resistance(self) -> None:
-        resistance, s = self._gauge.resistance, self._settings
-        resistance.forget_cells(s.cells)
-        resistance.expect(_UNKNOWN_DROP_MV * 1_000_000 // s.capacity_mah)
+        gauge.resistance.forget_cells(s.cells)
+        gauge.resistance.expect(_UNKNOWN_DROP_MV * 1_000_000 // s.capacity_mah)
 
     def load_profile(self) -> None:
         gauge = self._gauge

@@ -208,3 +208,29 @@ def test_no_step_allocates():
     finally:
         micropython.heap_unlock()
     assert gauge.energy_out_wh > 500
+
+
+def test_a_corrected_cell_count_starts_afresh():
+    """Five cells were set for four, so the mean cell read a fifth too low."""
+    loop = Loop()
+    r = loop.run(1).readings
+    change(loop.settings, cells=5)
+    loop.gauge.configure()
+    r.resize(5, 1)
+    r.cells_valid, r.cell_mean_mv = True, r.pack_mv // 5
+    loop.gauge.step(250, r, 0)
+    assert loop.gauge.soc_bp < 1000
+    change(loop.settings, cells=4)
+    r.resize(4, 1)
+    loop.gauge.configure()
+    assert not loop.gauge.known
+    for _ in range(10):
+        near(loop.run(3).error(), 0, 0.5)
+
+
+def test_other_settings_leave_the_estimate_alone():
+    loop = Loop("lfp")
+    loop.gauge.set_charge(4500)
+    change(loop.run(1).settings, overload_s=2)
+    loop.gauge.configure()
+    equal(loop.run(1).gauge.soc_bp, 4500)
