@@ -35,11 +35,13 @@ if TYPE_CHECKING:
 _NEARLY_FULL_MV = const(25)  # a charge that tapers off this near the curve's top is a full one
 _LANDMARK_COLD_PCT = const(75)  # of a unit of cold: under 10 degC a cell gives out early
 _SETTLED_BP = const(50)
+_JUMP_DC = const(30)  # more than a pack's temperature moves in a round
 _LONGEST_STEP_MS = const(2000)
 
 _ONE = const(1 << 24)
 _SOC_BITS = const(4)
 _LANDMARK_COLD = const(_LANDMARK_COLD_PCT * _ONE // 100)
+_UNKNOWN_DC = const(-32768)
 _ALL_BP = const(10_000)
 _BP = const(3_600_000 // _ALL_BP)  # in the count's milliseconds at 1 C
 # The profile's resistances are in volts per C, and a microohm times a mAh is a nanovolt per C.
@@ -70,6 +72,7 @@ class Gauge:
         self._readings: Readings = None  # type: ignore[assignment]  # from the first step on
         self._setup: Setup | None = None  # only while the estimate waits to begin
         self._full = False
+        self._temp_dc = _UNKNOWN_DC  # the coldest cell's, when last looked at
         self.configure()
 
     def configure(self) -> None:
@@ -118,7 +121,7 @@ class Gauge:
             if not valid:
                 return
             self._setup.begin_estimate(r)
-            self._setup, self._readings = None, r
+            self._setup, self._readings, self._temp_dc = None, r, _UNKNOWN_DC
         if dt_ms > _LONGEST_STEP_MS:
             dt_ms = _LONGEST_STEP_MS
         count = self.count
@@ -126,6 +129,8 @@ class Gauge:
         self.resistance.step(dt_ms, r, valid and not bleed_ma)
         self.counted_bp = counted_bp = count.counted // _BP
         self.soc_bp = counted_bp if self._plain else clamp(count.corrected // _BP, 0, _ALL_BP)
+        if r.temps_valid and not -_JUMP_DC < r.temp_min_dc - self._temp_dc < _JUMP_DC:
+            self._meet_temperature(r)
         next(self._job)
 
     def _stop(self) -> "Setup":
@@ -141,7 +146,8 @@ class Gauge:
         while True:
             count.close(f)
             if r.temps_valid:
-                f.cold = profile.cold_of(r.temp_min_dc + r.temp_max_dc >> 1)
+                f.cold = self._note_cold(r)
+            temp_dc = self._temp_dc
             yield
             while not next(slices):
                 yield
@@ -170,12 +176,25 @@ class Gauge:
             yield
             count.note_usual(f, r.charger)
             forecast.look_ahead(self)
-            self._expect(f.terms)
+            if temp_dc == self._temp_dc:  # else the round's terms are out of date
+                terms = f.terms
+                self._expect(terms[0] + terms[1] + terms[2] + terms[3])
             yield
             energy.add_up(self, self._settings.cells)
             yield
 
-    def _expect(self, terms: "list[int]") -> None:
-        """Tell `resistance` what a lasting current meets: every term but diffusion."""
-        lasting = terms[0] + terms[1] + terms[2] + terms[3] >> _COARSE_BITS
-        self.resistance.expect(lasting * _TEN_NV_PER_COARSE // self.count.nominal_mah * 10)
+    def _note_cold(self, r: "Readings") -> int:
+        self._temp_dc = r.temp_min_dc
+        return profile.cold_of(r.temp_min_dc + r.temp_max_dc >> 1)
+
+    def _meet_temperature(self, r: "Readings") -> None:
+        """After a boot or a sleep, the limits cannot wait for a round to find the cells cold."""
+        f, cold, lasting = self.filter, self._note_cold(r), 0
+        for i in range(profile.DIFFUSION):
+            lasting += profile.term(f.words, i, f.x[kalman.SOC] >> _SOC_BITS, cold)
+        self._expect(lasting)
+
+    def _expect(self, lasting: int) -> None:
+        """Tell `resistance` what a lasting current meets: the sum of all terms but diffusion."""
+        tens = (lasting >> _COARSE_BITS) * _TEN_NV_PER_COARSE // self.count.nominal_mah
+        self.resistance.expect(10 * tens)

@@ -234,3 +234,19 @@ def test_other_settings_leave_the_estimate_alone():
     change(loop.run(1).settings, overload_s=2)
     loop.gauge.configure()
     equal(loop.run(1).gauge.soc_bp, 4500)
+
+
+@cases("at once", "late", "after a sleep")
+def test_the_cold_counts_from_the_first_step_with_a_temperature(when):
+    """The expected value is what the filter's own rounds come to in a minute."""
+    pack = {"soc": 0.4, "temp_c": -10}
+    settled = Loop(pack=pack).run(60).gauge.resistance.ma_per_v
+    assert settled < Loop(pack={"soc": 0.4}).run(60).gauge.resistance.ma_per_v / 3
+    loop = Loop(pack=pack)
+    r = loop.readings
+    if when != "at once":
+        r.temps_valid, r.temp_min_dc, r.temp_max_dc = when != "late", 250, 250
+        loop.run(1 if when == "late" else 35)
+        r.temps_valid, r.temp_min_dc, r.temp_max_dc = True, -100, -100
+    for _ in range(120):
+        near(loop.run(0.25).gauge.resistance.ma_per_v, settled, 0.05 * settled)
