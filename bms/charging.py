@@ -82,7 +82,7 @@ class Charging:
     def may_balance(self) -> bool:
         """Between charges too, unless `full_when` asks for everything to stop at full_mv."""
         goes_on = not self.full or self.cut_short or self._settings.full_when == "rested"
-        return (self._readings.charger or self.fed) and goes_on
+        return (self._readings.charger or self.fed) and goes_on and not self.given_up_ms
 
     def _begin(self) -> None:
         self._peak_ma = self._peak_mv = self._taper_ms = self._tail_ms = self._run_ms = 0

@@ -144,7 +144,7 @@ class Bms:
     def _may_bleed(self) -> bool:
         faults = self.faults
         in_doubt = faults.blocked & EMERGENCY or faults.open_wire.level or faults.cell_damaged.level
-        return not in_doubt and self.readings.trusted()
+        return not in_doubt and faults.cell_undervoltage.level != ACTIVE and self.readings.trusted()
 
     def _sleeps(self, dt_ms: int) -> bool:
         r, faults, charging = self.readings, self.faults, self.charging

@@ -7,9 +7,10 @@ if TYPE_CHECKING:
     from bms.faults import Faults
     from bms.readings import Readings
 
-_STEADY_MS = const(1000)  # twice the greatest age of a cell reading
-_STALE_MS = const(8000)
-_STILL_MV = const(2)
+_REST_MS = const(500)  # the greatest age of a cell reading
+_FLOW_MS = const(1000)
+_STALE_MS = const(3000)
+_STILL_MV = const(1)  # cells that move more between two looks are still recovering from a load
 _MOVED_MV = const(6)
 
 
@@ -20,29 +21,33 @@ class Polarity:
         self._readings = readings
         self._faults = faults
         self.proven = False
-        self._flow = self._flow_ms = self._low_mv = self._high_mv = 0
-        self._age_ms = _STALE_MS  # of those two voltages, if the cells were still
+        self._flow = self._low_mv = self._mean_mv = self._high_mv = 0
+        self._held_ms = _REST_MS
+        self._age_ms = _STALE_MS  # of those voltages, if the cells were still
 
     def step(self, dt_ms: int) -> None:
         r = self._readings
         flow = (r.current_ma > 2 * r.trickle_ma) - (r.current_ma < -2 * r.trickle_ma)
-        self._flow_ms = self._flow_ms + dt_ms if flow == self._flow else 0
-        self._flow = flow
+        if flow != self._flow:
+            self._flow, self._held_ms = flow, 0
+        elif self._held_ms < _FLOW_MS:
+            self._held_ms += dt_ms
         if self._age_ms < _STALE_MS:
             self._age_ms += dt_ms
-        if self._flow_ms >= _STEADY_MS:
-            self._flow_ms = 0
-            if r.trusted():
-                self._compare(r.cell_min_mv - self._low_mv, r.cell_max_mv - self._high_mv)
-
-    def _compare(self, low_mv: int, high_mv: int) -> None:
-        flow = self._flow
+        if self._held_ms < (_FLOW_MS if flow else _REST_MS) or not r.cells_valid or r.open_wire:
+            return
         if not flow:
-            self._low_mv += low_mv
-            self._high_mv += high_mv
-            self._age_ms = 0 if max(abs(low_mv), abs(high_mv)) <= _STILL_MV else _STALE_MS
+            self._held_ms = 0
+            self._age_ms = 0 if abs(r.cell_mean_mv - self._mean_mv) <= _STILL_MV else _STALE_MS
+            self._low_mv, self._mean_mv, self._high_mv = (
+                r.cell_min_mv,
+                r.cell_mean_mv,
+                r.cell_max_mv,
+            )
         elif self._age_ms < _STALE_MS:
             self._age_ms = _STALE_MS
-            self.proven = min(flow * low_mv, flow * high_mv) >= _MOVED_MV
-            if max(flow * low_mv, flow * high_mv) <= -_MOVED_MV:
+            low_mv = flow * (r.cell_min_mv - self._low_mv)
+            high_mv = flow * (r.cell_max_mv - self._high_mv)
+            self.proven = min(low_mv, high_mv) >= _MOVED_MV
+            if max(low_mv, high_mv) <= -_MOVED_MV:
                 self._faults.current_reversed.trip()
