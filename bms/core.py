@@ -33,7 +33,7 @@ class Bms:
         self.outputs = outputs
         self.faults = faults = Faults(self._log_fault)
         self.gauge = gauge = Gauge(settings)
-        self.events = Events(readings, gauge)
+        self.events = Events(readings, gauge, faults)
         self.protection = Protection(settings, readings, faults)
         self.charging = Charging(settings, readings, gauge, outputs)
         self.limits = Limits(settings, readings, gauge)
