@@ -1,6 +1,7 @@
 """Stops regeneration that the pack cannot take, without ending the ride.
 
-Drive-enable is taken away for a moment, and then offered again: the rider may want power by then.
+A pause takes drive-enable away, or turns off the charge FET where there is one. Then it is tried
+again, for the rider may want power by then.
 """
 
 from micropython import const
@@ -54,6 +55,9 @@ class Braking:
             self._waited_ms = self._pauses = 0
         return self._pause_ms != 0
 
+    def retrying(self) -> bool:
+        return self._pauses != 0 and not self._pause_ms
+
     def may_be_drift(self) -> bool:
         """What ignored the pause is so small that it may be the sensor's own offset."""
         return self.ignored and not self._is_pulse()
@@ -67,7 +71,10 @@ class Braking:
             self._pulse_ms += dt_ms
         else:
             self._pulse_ms = max(0, self._pulse_ms - (dt_ms >> _REFILL_SHIFT))
-        return charges and (self.spent or faults.blocked & faults.looming & STRICT != 0)
+        past_limit = faults.looming & STRICT  # a retry does not wait for the fault's delay again
+        return charges and bool(
+            self.spent or (past_limit and (self._pauses or faults.blocked & STRICT))
+        )
 
     def _is_pulse(self) -> bool:
         s = self._settings

@@ -87,7 +87,9 @@ class Bms:
 
     def hurried(self) -> bool:
         """The next step should come early: contactors are moving, or a rider is waiting."""
-        return bool(self.sequence.busy or (self.protection.start_up_ms and self.demand.asked))
+        demand = self.demand
+        starting = self.protection.start_up_ms and demand.asked
+        return bool(self.sequence.busy or starting or demand.braking.retrying())
 
     def state(self) -> str:
         """One word for the owner."""

@@ -101,8 +101,9 @@ class Demand:
 
         # A fault's delay lets a running current pass its limit for a moment; it starts none.
         looming = faults.looming & self.refused if self.mode else faults.looming
-        self.refused = (blocked | looming | unwanted) & _BOTH
-        self.paused = self.braking.step(dt_ms, self.mode == DRIVE and not self.one_way)
+        paused = self.braking.step(dt_ms, self.mode == DRIVE)
+        self.paused = paused and not self.one_way
+        self.refused = (blocked | looming | unwanted | paused * NO_CHARGE) & _BOTH
         if not self.mode:
             forbidden = (blocked | looming) & (wanted | NO_START) or self._settings.changing
             if wanted and is_open and r.complete() and not (forbidden or self.hold().left_ms):

@@ -39,11 +39,8 @@ class Polarity:
         if not flow:
             self._held_ms = 0
             self._age_ms = 0 if abs(r.cell_mean_mv - self._mean_mv) <= _STILL_MV else _STALE_MS
-            self._low_mv, self._mean_mv, self._high_mv = (
-                r.cell_min_mv,
-                r.cell_mean_mv,
-                r.cell_max_mv,
-            )
+            self._low_mv, self._high_mv = r.cell_min_mv, r.cell_max_mv
+            self._mean_mv = r.cell_mean_mv
         elif self._age_ms < _STALE_MS:
             self._age_ms = _STALE_MS
             low_mv = flow * (r.cell_min_mv - self._low_mv)

@@ -118,14 +118,14 @@ class HallSensor:
         self._guard.rearm()
 
     def _aim_guard(self, supply: int) -> None:
-        """It trips both ways, for the sensor may be the wrong way round.
-
-        A limit beyond the sensor's range becomes the end of the range.
-        """
+        """Both ends of the range trip too, for the sensor may be the wrong way round."""
         self._aimed_supply = supply
-        zero, short = self.coarse.zero, self._short_share
-        trip_low = _code(max(zero - short, _SATURATED), supply)
-        trip_high = _code(min(zero + short, _WHOLE - _SATURATED), supply)
+        low, high = _SATURATED, _WHOLE - _SATURATED
+        if self._sign > 0:
+            low = max(self.coarse.zero - self._short_share, low)
+        else:
+            high = min(self.coarse.zero + self._short_share, high)
+        trip_low, trip_high = _code(low, supply), _code(high, supply)
         self._guard.set_bounds(
             trip_low, trip_high, _code(_LINEAR, supply), _code(_WHOLE - _LINEAR, supply)
         )

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from cases import case  # noqa: F401 (a fixture)
 from on_unix_port import DeviceFile  # imports cellward, which makes the device code importable
 
 TESTS = Path(__file__).parent

@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from bms.console.dispatch import stream_by_name
+from bms.console.session import stream_by_name
 from bms.decimals import decimal
 from bms.faults import WARNING
 from bms.readings import UNKNOWN_DC

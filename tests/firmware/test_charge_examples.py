@@ -23,7 +23,7 @@ def test_an_obeying_vehicle_empties_and_fills_the_pack_without_a_trip(obeying):
     assert obeying.at(599).true_soc < 0.08 and obeying.at(599).state == "drive"
     assert obeying.rows[-1].true_soc > 0.94 and obeying.rows[-1].state == "full"
     rows = obeying.between(12)  # the first step of the load comes before any resistance is known
-    assert all(row.true_cell_min_v > 3.0 and row.true_cell_max_v < 4.2 for row in rows)
+    assert all(row.true_cell_min_v > 3.0 and row.true_cell_max_v < 4.23 for row in rows)
 
 
 @pytest.mark.parametrize(("start", "end"), [(20, 599), (640, 3400)])

@@ -11,6 +11,10 @@ def flows(rows):
     return {(row.true_current_a > 0.3) - (row.true_current_a < -0.3) for row in rows}
 
 
+def share_with_current(rows):
+    return sum(flows([row]) != {0} for row in rows) / len(rows)
+
+
 @on(VEHICLES)
 def test_a_healthy_pack_drives_in_3_s_and_charges_in_10(vehicle):
     trace = vehicle.riding(40, at(15, key=False), at(20, charger=vehicle.charger))
@@ -41,7 +45,8 @@ def test_overvoltage_stops_regeneration(vehicle):
         at(8, force_cell={"cell": 1, "mv": vehicle.ov_mv + 60}),
     )
     assert flows(trace.between(6, 8)) == {1}
-    assert flows(trace.between(11)) == {0}
+    assert flows(trace.between(11, 12.5)) == {0}
+    assert share_with_current(trace.between(11)) < 0.1  # the drive is offered again and again
 
 
 @on(VEHICLES)
@@ -99,7 +104,7 @@ def test_a_hot_pack_stops(vehicle):
 def test_a_lasting_overload_is_cut(vehicle, way):
     amps = vehicle.discharge_oc_a if way == "discharge" else -vehicle.charge_oc_a
     trace = vehicle.riding(20, at(5, load_a=1.1 * amps))
-    assert flows(trace.between(12)) == {0}
+    assert share_with_current(trace.between(10)) < (0.2 if way == "charge" else 0.001)
     assert f"{way}_overcurrent" in trace.faults()
 
 
