@@ -1,85 +1,78 @@
 """The checks that take too long for every test run: `python tests/long_runs.py --help`."""
 
 import argparse
-import contextlib
 import functools
+import io
 import multiprocessing
-import platform
+import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 from pathlib import Path
-from types import SimpleNamespace
-from unittest import mock
-
-import mpy_cross
 
 SUPPORT = Path(__file__).parent / "support"
 sys.path.insert(0, str(SUPPORT))
 
-import campaign  # noqa: E402
 import mutation  # noqa: E402
 import rewritten  # noqa: E402
-from cellward import tree, unix_port  # noqa: E402
+from campaign import runs  # noqa: E402
+from campaign.workers import Worker  # noqa: E402
+from cellward import scenario, tree, unix_port  # noqa: E402
+from cellward.flashing.build import port_of  # noqa: E402
 from cellward.flashing.shrinking import shrink  # noqa: E402
 
 
-def compile_folder(folder):
-    """In place. Compiling the sources anew would take as long as a short scenario does."""
-    for source in list(folder.rglob("*.py")):
-        if mpy_cross.run("-march=x64", source).wait():
-            sys.exit(f"{source} does not compile")
-        source.unlink()
+def workers(args, scratch):
+    """What starts a worker: on the sources of a commit, or on what `flash` gives each board."""
+    if args.commit:
+        git = ["git", "-C", tree.ROOT, "archive", args.commit]
+        archive = subprocess.run(git, stdout=subprocess.PIPE, check=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(scratch, filter="data")
+        return functools.partial(Worker, args.python, sources=scratch)
+    for board in tree.boards():
+        if port_of(board).rewritten and not args.sources:
+            rewritten.write_tree(shrink(rewritten.sources(board), board)[0], Path(scratch, board))
+    return functools.partial(Worker, args.python, rewritten=scratch)
 
 
-@contextlib.contextmanager
-def precompiled():
-    """Gives the folder with each board's firmware as `flash` rewrites it, which is what protects
-    the pack. That has viper code, so other processors get None and run the original sources."""
-    if platform.machine() != "x86_64":
-        print("this processor runs the original sources, not the rewritten firmware")
-        yield None
-        return
+def run_seeds(draw, args):
+    seeds = args.seeds or range(args.first, args.first + args.count)
+    if args.shrink:
+        args.shrink.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
-        trees = Path(scratch, "rewritten")
-        for board in tree.boards():
-            rewritten.write_tree(shrink(rewritten.sources(board), board)[0], trees / board)
-        for folder in ("bms", "drivers", "boards", "firmware", "tools/simulator"):
-            shutil.copytree(tree.ROOT / folder, Path(scratch, folder))
-        shutil.copy(SUPPORT / "on_other_tree.py", scratch)
-        compile_folder(Path(scratch))
-        with mock.patch.object(unix_port, "tree", SimpleNamespace(ROOT=Path(scratch))):
-            yield trees
+        return runs.Run(draw, workers(args, scratch), args.shrink).through(seeds, args.jobs)
 
 
-def run_campaign(args, pool):
-    seeds = range(args.first, args.first + args.count)
+def run_files(args):
     failures = 0
-    run = functools.partial(campaign.run, trees=args.trees)
-    for seed, broken in zip(seeds, pool.imap(run, seeds)):
-        failures += bool(broken)
-        if broken or (seed + 1) % 500 == 0:
-            print(f"seed {seed}: {'; '.join(broken) or 'ok'}", flush=True)
-    print(f"{len(seeds)} scenarios, {failures} broke a rule")
+    with tempfile.TemporaryDirectory() as scratch, workers(args, scratch)() as worker:
+        for path in args.files:
+            broken = worker.judge(scenario.load(path), "day" if args.day else "harm")[0]
+            failures += bool(broken)
+            breaches = [f"{t:.2f} s: {rule}; {detail}" for rule, (t, detail) in broken.items()]
+            print(f"{path}: {', '.join(breaches) or 'breaks no rule'}")
     return failures
 
 
-def run_mutation(args, pool):
+def run_mutation(args):
     mutants = list(mutation.mutants(args.modules or mutation.TARGETS))
     for module in {mutant[0] for mutant in mutants}:
         unchanged = (tree.ROOT / "bms" / f"{module}.py").read_text()
         assert mutation.survives((module, 0, "", unchanged)), "the tests fail without a mutation"
     survivors = 0
-    for mutant, survives in zip(mutants, pool.imap(mutation.survives, mutants)):
-        survivors += survives
-        if survives:
-            print("bms/{}.py:{}: {}".format(*mutant), flush=True)
+    with multiprocessing.get_context("fork").Pool(args.jobs) as pool:
+        for mutant, survives in zip(mutants, pool.imap(mutation.survives, mutants)):
+            survivors += survives
+            if survives:
+                print("bms/{}.py:{}: {}".format(*mutant), flush=True)
     print(f"{len(mutants)} mutants, {survivors} survived")
     return 0
 
 
-def run_fuzz(args, pool):
+def run_fuzz(args):
     code = f"import bus_peer, fuzz\nfor seed in range({args.seeds}):\n"
     code += "    fuzz.console(seed, 1000)\n    fuzz.storage(seed, 200)"
     code += "\n    for name in bus_peer.PROTOCOLS:\n        bus_peer.fuzz(name, seed, 1000)"
@@ -91,24 +84,42 @@ def run_fuzz(args, pool):
     return status
 
 
+def add_firmware_arguments(parser):
+    python = shutil.which("pypy3") or sys.executable
+    parser.add_argument("--python", default=python, help="PyPy 3.9 or newer is ten times as fast")
+    parser.add_argument("--commit", help="judge the device code of this commit")
+    parser.add_argument("--sources", action="store_true", help="do not rewrite for an STM32")
+
+
+def add_campaign(parser, draw, count):
+    add_firmware_arguments(parser)
+    parser.add_argument("seeds", nargs="*", type=int, help="in place of --first and --count")
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--count", type=int, default=count)
+    parser.add_argument("--shrink", type=Path, metavar="DIR", help="for short files of failures")
+    parser.set_defaults(run=functools.partial(run_seeds, draw))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int)
-    runs = parser.add_subparsers(required=True)
-    rides = runs.add_parser("campaign", help="random rides, faults and power cuts")
-    rides.add_argument("--first", type=int, default=0)
-    rides.add_argument("--count", type=int, default=10_000)
-    rides.set_defaults(run=run_campaign)
-    mutants = runs.add_parser("mutation", help="disable each line of the protection in turn")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    kinds = parser.add_subparsers(required=True)
+    harm = kinds.add_parser("campaign", help="random use, settings, faults and restarts")
+    add_campaign(harm, runs.harm, 20_000)
+    add_campaign(kinds.add_parser("days", help="ordinary vehicles and chargers"), runs.day, 2000)
+    files = kinds.add_parser("judge", help="scenario files, by the campaign's rules")
+    add_firmware_arguments(files)
+    files.add_argument("files", nargs="+", type=Path)
+    files.add_argument("--day", action="store_true", help="also by the promises to the rider")
+    files.set_defaults(run=run_files)
+    mutants = kinds.add_parser("mutation", help="disable each line of the protection in turn")
     mutants.add_argument("modules", nargs="*")
     mutants.set_defaults(run=run_mutation)
-    fuzz = runs.add_parser("fuzz", help="the console and RS-485 parsers, and the storage reader")
+    fuzz = kinds.add_parser("fuzz", help="the console and RS-485 parsers, and the storage reader")
     fuzz.add_argument("--seeds", type=int, default=50)
     fuzz.set_defaults(run=run_fuzz)
     args = parser.parse_args()
-    context = precompiled() if args.run is run_campaign else contextlib.nullcontext()
-    with context as args.trees, multiprocessing.get_context("fork").Pool(args.jobs) as pool:
-        return bool(args.run(args, pool))
+    return bool(args.run(args))
 
 
 if __name__ == "__main__":

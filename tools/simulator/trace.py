@@ -114,7 +114,7 @@ class Trace:
     def _row(self) -> None:
         world = self._world
         rig, pack, vehicle = world.rig, world.pack, world.vehicle
-        volts = pack.volts(0, pack.cells)
+        volts = pack.cell_volts()
         signals = rig.signals
         fields: list[Any] = [world.now_us // 100 / 10_000]
         fields += self._firmware_columns() if world.powered else UNKNOWN

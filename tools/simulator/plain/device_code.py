@@ -51,11 +51,20 @@ sys.modules["vfs"] = files
 vars(machine)["OSError"] = _OSError
 
 
-class _Package(ModuleType):
-    """Keeps a child that the firmware lets go of: PyPy would drop the package's machine code."""
+class _Modules(dict[str, ModuleType]):
+    """The firmware's `sys.modules`. It lets go of nothing: PyPy would drop its machine code."""
 
-    def __delattr__(self, name: str) -> None:
-        pass
+    def pop(self, name: str, default: None = None) -> None:  # type: ignore[override]
+        return default
+
+
+class _Sys:
+    def __init__(self, ports_own: object, modules: _Modules) -> None:
+        self._ports_own = ports_own
+        self.modules = modules
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._ports_own, name)
 
 
 class _Snapshot:
@@ -97,7 +106,7 @@ class _Image(MetaPathFinder, Loader):
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.modules: dict[str, ModuleType] = {}
+        self.modules = _Modules()
         self._snapshots: list[_Snapshot] = []
         self._stand_ins: Mapping[str, object] = {}
 
@@ -109,8 +118,6 @@ class _Image(MetaPathFinder, Loader):
     def find_spec(
         self, name: str, path: object = None, target: object = None
     ) -> "ModuleSpec | None":
-        if name in self.modules:
-            return self.modules[name].__spec__
         if name.split(".")[0] not in PACKAGES:
             return None
         place = self._folder.joinpath(*name.split("."))
@@ -119,13 +126,7 @@ class _Image(MetaPathFinder, Loader):
             return None
         return ModuleSpec(name, self, origin=str(source), is_package=place.is_dir())
 
-    def create_module(self, spec: ModuleSpec) -> ModuleType:
-        kind = ModuleType if spec.submodule_search_locations is None else _Package
-        return self.modules.get(spec.name) or kind(spec.name)
-
     def exec_module(self, module: ModuleType) -> None:
-        if module.__name__ in self.modules:
-            return
         assert module.__spec__ and module.__spec__.origin
         source = Path(module.__spec__.origin)
         # Like MicroPython, never evaluate an annotation.
@@ -166,4 +167,5 @@ def install(
             if name.split(".")[0] in PACKAGES:
                 del sys.modules[name]
         sys.modules.update(image.modules)
-    image.reset({**stand_ins, "asyncio": Asyncio(now_ms, wait), "gc": _GC, "os": files})
+    own = {"asyncio": Asyncio(now_ms, wait), "gc": _GC, "os": files}
+    image.reset({**stand_ins, **own, "sys": _Sys(stand_ins.get("sys", sys), image.modules)})

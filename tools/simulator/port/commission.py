@@ -16,6 +16,7 @@ class Workbench:
     def __init__(self, scenario: "dict[str, Any]", storage: str) -> None:
         self._clock = Clock(World(scenario | {"at": []}, storage), NEVER)
         self._clock.world.usb_power = True
+        self.rig = self._clock.world.rig
         processor.install(self._clock)
         from bms.loader import load
 

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 _TASK_SWITCH_US = 200
 
+# `firmware.app`, once it is imported. If it were looked up in `sys.modules`, every import would
+# cost PyPy the machine code of the whole simulation.
+_app: object = None
+
 
 class _Micropython:
     """The chip models need the heap in the middle of a control step, so it cannot be locked."""
@@ -42,13 +46,14 @@ def install(clock: Clock) -> None:
 
 def running() -> "Any":
     """The firmware's top object, or None until it has booted."""
-    return getattr(sys.modules.get("firmware.app"), "running", None)
+    return getattr(_app, "running", None)
 
 
 def run(world: "World", on_crash: "Any") -> None:
     """Run to the scenario's end. `on_crash` gets any exception that the firmware lets out."""
+    global _app
     end_us = round(world.scenario["duration_s"] * 1e6)
-    by_watchdog = False
+    _app, by_watchdog = None, False
     world.advance(0)
     while world.now_us < end_us:
         if not world.powered:
@@ -64,12 +69,14 @@ def run(world: "World", on_crash: "Any") -> None:
             by_watchdog = world.powered
         if world.now_us < end_us:
             world.rig.reset()
-            sys.modules.pop("firmware.app", None)
+            _app = None
 
 
 def _live(clock: Clock, on_crash: "Any") -> None:
+    global _app
     try:
-        __import__("firmware.app", None, None, ("run",)).run(clock.world.scenario["board"])
+        _app = app = __import__("firmware.app", None, None, ("run",))
+        app.run(clock.world.scenario["board"])
     except Exception as error:
         on_crash(error)
     while True:  # the REPL, until the watchdog bites
