@@ -1,6 +1,10 @@
 """What the client says and does when the port or its far end is not as it should be."""
 
 import errno
+import itertools
+import os
+import threading
+import time
 
 import pytest
 import serial
@@ -13,7 +17,7 @@ from live_board import impostor, scripted
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr(console, "_GREETING_S", 0.3)
+    monkeypatch.setattr(console, "_GREETING_S", 0.1)
     monkeypatch.setattr(console, "_PROMPT_S", 0.5)
 
 
@@ -75,11 +79,69 @@ def test_a_missing_permission_names_the_cure(monkeypatch, tmp_path):
         (b"", "no answer.*key.*--baud"),
         (b"\xf8\x80\x00\xfe", "unreadable at 9600 baud"),
         (b"SyntaxError: invalid syntax\r\n>>> ", "MicroPython's prompt"),
+        (b"$GPGGA,123519,4807.038,N\r\n", "not a Cellward console.*GPGGA"),
+        (
+            b'Traceback (most recent call last):\r\n  File "main.py", line 9, in <module>\r\n'
+            b'  File "drivers/coils.py", line 12, in write\r\nKeyError: 3\r\n>>> ',
+            r"stopped with KeyError: 3 \(drivers/coils.py, line 12\)",
+        ),
     ],
 )
 def test_a_far_end_that_is_no_console_is_diagnosed(answer, advice):
     with impostor(lambda _: answer) as port, pytest.raises(LinkError, match=advice):
         status_from(port)
+
+
+STATUS = scripted({b"status": b"state=idle\r\nok\r\n"})
+
+
+def deaf_for(count):
+    lines = itertools.count()
+    return lambda line: STATUS(line) if next(lines) >= count else b""
+
+
+def test_a_booting_board_may_miss_several_greetings():
+    with impostor(deaf_for(4)) as port:
+        assert status_from(port) == ["state=idle"]
+
+
+def test_an_emulated_board_may_boot_for_much_longer():
+    with impostor(deaf_for(11)) as port:
+        with serial.Serial(port) as end:
+            ports.declare_slow(end.fileno(), 50)
+        assert status_from(port) == ["state=idle"]
+
+
+def test_a_board_that_is_slow_to_greet_gets_longer_for_its_replies(monkeypatch):
+    monkeypatch.setattr(console, "_SEARCH_S", 0.01)
+    monkeypatch.setattr(console, "_PROMPT_S", 0.1)
+
+    def slowly(line):
+        time.sleep(0.3)
+        return STATUS(line)
+
+    monkeypatch.setattr(console, "_GREETING_S", 1)
+    with impostor(slowly) as port:
+        assert status_from(port) == ["state=idle"]
+
+
+def test_a_port_may_take_a_moment_to_come_back(monkeypatch, tmp_path):
+    monkeypatch.setattr(console, "_GREETING_S", 1)
+    with impostor(STATUS) as port:
+        threading.Timer(0.1, os.symlink, (port, tmp_path / "usb")).start()
+        assert status_from(str(tmp_path / "usb")) == ["state=idle"]
+
+
+def test_a_port_that_vanishes_is_named_as_such(tmp_path):
+    def pull_the_cable(line):
+        if line == b"status":
+            (tmp_path / "usb").unlink()
+            raise OSError  # which closes the far end
+        return STATUS(line)
+
+    with impostor(pull_the_cable) as port, pytest.raises(LinkError, match="has vanished"):
+        (tmp_path / "usb").symlink_to(port)
+        status_from(str(tmp_path / "usb"))
 
 
 def test_stream_lines_are_no_part_of_a_reply():

@@ -1,5 +1,6 @@
 """Finds and opens serial ports, and says what to do when that fails."""
 
+import contextlib
 import errno
 import os
 
@@ -12,10 +13,15 @@ from cellward.errors import UserError
 _BOARDS = {(0x2E8A, 0x0005), (0xF055, 0x9800), (0xF055, 0x9801), (0xF055, 0x9802)}
 _READ_SLICE_S = 0.05
 _WRITE_TIMEOUT_S = 2
+_EMULATOR_ROWS = 0xCE11  # no terminal has that many
 
 
 class LinkError(UserError):
     """The board cannot be reached. Whether it got the last command is unknown."""
+
+
+class NoPort(LinkError):
+    """The port is not there, as also happens for a moment when a board on USB restarts."""
 
 
 def find() -> str:
@@ -27,7 +33,7 @@ def find() -> str:
     if boards:
         raise LinkError(f"there are several boards; choose one with --port: {', '.join(boards)}")
     others = f" (there are {', '.join(port.device for port in ports)})" if ports else ""
-    raise LinkError(f"no board found on USB; plug one in, or name a port with --port{others}")
+    raise NoPort(f"no board found on USB; plug one in, or name a port with --port{others}")
 
 
 def open_port(name: str, baud: int) -> serial.Serial:
@@ -36,7 +42,33 @@ def open_port(name: str, baud: int) -> serial.Serial:
             name, baud, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
         )
     except Exception as error:  # pyserial lets each system's own kinds through
+        if getattr(error, "errno", None) == errno.ENOENT or "FileNotFoundError" in str(error):
+            raise NoPort(
+                f"there is no port {name}; check the name and the cable, or leave out --port"
+            ) from error
         raise LinkError(_advice(name, error)) from error
+
+
+def declare_slow(descriptor: int, factor: int) -> None:
+    """Tell the clients of a pseudo-terminal that its board runs that many times slower than life.
+
+    An emulated board boots in silence for longer than anyone should wait for a dead port. The
+    window size is the one thing that a pseudo-terminal carries beside its bytes.
+    """
+    import termios  # not on Windows
+
+    termios.tcsetwinsize(descriptor, (_EMULATOR_ROWS, factor))
+
+
+def slowness(port: serial.Serial) -> int:
+    """What `declare_slow` said, or 1."""
+    with contextlib.suppress(Exception):  # Windows has no termios, and a driver may refuse
+        import termios
+
+        rows, factor = termios.tcgetwinsize(port.fileno())
+        if rows == _EMULATOR_ROWS:
+            return factor
+    return 1
 
 
 def _advice(name: str, error: Exception) -> str:
@@ -49,8 +81,6 @@ def _advice(name: str, error: Exception) -> str:
             f"no permission to open {name}; join its group "
             f"(sudo usermod -aG {_group_of(name)} $USER), then log in again"
         )
-    if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        return f"there is no port {name}; check the name and the cable, or leave out --port"
     if code == errno.EISDIR:
         return f"{name} is a folder; a simulator's wired console is {os.path.join(name, 'usb')}"
     if "Could not configure port" in str(error):

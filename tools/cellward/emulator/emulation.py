@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cellward import simulation
+from cellward.client import ports
 from cellward.emulator.board import Board
 from cellward.emulator.memory import Unreadable
 from cellward.flashing.build import Build, build
@@ -20,6 +21,7 @@ from simulator.world import World
 _SLICE_US = 2_000
 _WATCH_US = 250_000
 _MAX_BACKLOG = 1024
+_SLOWNESS = 50  # a busy emulated second takes about 20 s, and more on a shared computer
 #: What reading an object raises while the firmware is still making it.
 HALF_MADE = (Unreadable, AttributeError, KeyError, TypeError)
 
@@ -58,6 +60,8 @@ class Emulation:
         self._beliefs = UNKNOWN
         self._seen: tuple[str, str] | None = None
         self._error: str | None = None
+        for descriptor in self._links.values():
+            ports.declare_slow(descriptor, _SLOWNESS)
 
     def __iter__(self) -> Iterator[Message]:
         board, world = self._board, self._world
