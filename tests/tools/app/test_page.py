@@ -184,6 +184,24 @@ def test_the_board_s_text_stays_text(page):
         assert (row["pack_v"], row["current_a"]) == ("'=1+1", "-2.5")
 
 
+def test_a_crash_is_shown_with_its_file_and_line(page):
+    replies = {
+        "status": "state=idle",
+        "info": "board=pico_30s\nlast_crash=KeyError in drivers/coils.py line 12, boot 3",
+        "log 12": "boot=3 time_s=9 event=crash cause=KeyError file=drivers/coils.py line=12",
+        "get": "x=1",
+        "settings": "x|pack|||1 to 2|help",
+    }
+    script = {ask.encode(): f"{reply}\nok\n".encode() for ask, reply in replies.items()}
+    with impostor(scripted(script)) as port, app("--port", port) as url:
+        page.goto(url)
+        go_to(page, "Log")
+        expect(page.locator("#screen")).to_contain_text("Firmware crashed: KeyError")
+        expect(page.locator("#screen")).to_contain_text("drivers/coils.py, line 12")
+        go_to(page, "Settings")
+        expect(page.locator("#screen")).to_contain_text("Last crash: KeyError in drivers/coils.py")
+
+
 def test_all_192_cells_fit_a_phone_over_the_slow_link(page, tmp_path):
     with (
         live_board(tmp_path, board="pico_ltc6804", pack={"cells": 192}) as board,

@@ -154,6 +154,13 @@ export function settingsScreen(pack, settings) {
               pack.info.board ? `${pack.info.board}, firmware ${pack.info.version}` : "",
             ),
           ),
+          view.shownIf(
+            () => pack.info.last_crash,
+            h(
+              "p.about",
+              view.text(() => `Last crash: ${pack.info.last_crash}`),
+            ),
+          ),
           h("a.button.plain", { href: "#setup" }, "Guided set-up"),
         ),
       ),
