@@ -15,9 +15,13 @@ from firmware.console_link import ConsoleLink
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Protocol
 
     from firmware.app import Firmware
+
+    class Service(Protocol):
+        def poll(self, dt_ms: int) -> int: ...
+
 
 # (setting, module). While the setting is not "off", the module's `Service(firmware)` runs.
 # It is made anew when that setting changes, after the old one's `close()`.
@@ -27,7 +31,11 @@ _OPTIONAL = (
     ("display", "firmware.display"),
 )
 
+_PROMPT = "rs485_protocol"
+
 _IDLE_MS = const(50)
+_LISTEN_MS = const(30)
+_UNUSED_MS = const(250)
 _KEEP_CLEAR_MS = const(40)  # nothing starts this close before a step; a table loads in less
 
 
@@ -44,6 +52,7 @@ class Services:
         self._choose()
 
     async def run(self) -> None:
+        asyncio.create_task(self._listen())  # noqa: RUF006  (the loop holds it)
         firmware = self._firmware
         last = time.ticks_ms()
         while True:
@@ -55,22 +64,38 @@ class Services:
             last = now
             await asyncio.sleep_ms(wait_ms)
 
+    async def _listen(self) -> None:
+        """An RS-485 host may wait only 50 ms. So that link is polled more often than the others,
+        and on both sides of a step."""
+        while True:
+            wait_ms = _UNUSED_MS
+            if _PROMPT in self._optional:
+                wait_ms = self._turn(self._optional[_PROMPT][1], 0)
+                before_step_ms = time.ticks_diff(self._firmware.next_step, time.ticks_ms()) - 1
+                wait_ms = min(wait_ms, _LISTEN_MS, max(before_step_ms, 1))
+            await asyncio.sleep_ms(wait_ms)
+
     def _poll(self, dt_ms: int) -> int:
         if self._revision != self._firmware.settings.revision:
             self._choose()
-        firmware, wait_ms = self._firmware, _IDLE_MS
+        wait_ms = _IDLE_MS
         for service in self._all:
-            if time.ticks_diff(firmware.next_step, time.ticks_ms()) < 0:
+            if time.ticks_diff(self._firmware.next_step, time.ticks_ms()) < 0:
                 return 0  # one has stalled, and two stalls together could outlast the watchdog
-            try:
-                asked_ms = service.poll(dt_ms)
-                if asked_ms < wait_ms:
-                    wait_ms = asked_ms
-            except Exception as error:
-                self.error = error
-            if self.error:  # a console sets it too
-                firmware.keeper.witness(self.error)
+            asked_ms = self._turn(service, dt_ms)
+            if asked_ms < wait_ms:
+                wait_ms = asked_ms
         return wait_ms
+
+    def _turn(self, service: "Service", dt_ms: int) -> int:
+        try:
+            return service.poll(dt_ms)
+        except Exception as error:
+            self.error = error
+            return _IDLE_MS
+        finally:
+            if self.error:  # a console sets it too
+                self._firmware.keeper.witness(self.error)
 
     def _choose(self) -> None:
         settings = self._firmware.settings
@@ -86,4 +111,4 @@ class Services:
                     self._optional[name] = choice, load(module).Service(self._firmware)
             except Exception as error:
                 self.error = error
-        self._all += tuple(s for _, s in self._optional.values())
+        self._all += tuple(s for name, (_, s) in self._optional.items() if name != _PROMPT)

@@ -6,6 +6,7 @@ Whatever disturbs the firmware happens on a copy of the board, so no figure affe
 import contextlib
 import functools
 import itertools
+import struct
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import fmean
@@ -36,6 +37,12 @@ _CONSOLE_USE = (
     "status",
 )
 _FLOOD = b"status\rcells\r" * 50
+# Each asks for the cells' voltages.
+_REQUESTS = {
+    "daly": bytes.fromhex("a5409508 0000000000000000 82"),
+    "jbd": bytes.fromhex("dda50400fffc77"),
+}
+_PHASE_US = 4_137
 
 
 def plan(board: str, cells: int | None, settings: dict[str, str]) -> dict[str, Any]:
@@ -60,7 +67,8 @@ def measure(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> F
         tell("booting")
         figures |= bench.boot()
         bench.ride()
-        for part in (bench.heap, bench.console, bench.load, bench.decoding, bench.short_circuits):
+        parts = bench.heap, bench.console, bench.load, bench.decoding, bench.replies
+        for part in (*parts, bench.short_circuits):
             tell(f"measuring {part.__name__.replace('_', ' ')}")
             figures |= on_a_copy(part)
         tell("measuring steps")
@@ -69,8 +77,8 @@ def measure(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> F
 
 
 def profile(image: Path, ride: dict[str, Any], tell: Callable[[str], None]) -> Figures:
-    """Where the code and the step's time go, in the readable build, which keeps its modules."""
-    firmware = with_instruments(build(ride["board"], readable=True))
+    """Where the code and the step's time go."""
+    firmware = with_instruments(build(ride["board"]))
     with commissioned_board(image, ride, firmware=firmware) as board:
         bench = _Bench(board)
         tell("profiling")
@@ -145,6 +153,29 @@ class _Bench:
         return {
             "decode_us": round(viper_us - marker_us, 1),
             "decode_plain_us": round(plain_us - marker_us, 1),
+            "decode_speedup": int((plain_us - marker_us) / (viper_us - marker_us)),
+        }
+
+    def replies(self) -> Figures:
+        """Each request comes out of a silence. Their ends cover one whole period of the step."""
+        request = self._request()
+        if not request:
+            return {"reply_worst_ms": None}
+
+        def sweep(from_us: int, span_us: int, gap_us: int) -> dict[int, float]:
+            times_ms = {}
+            for at_us in range(from_us, from_us + span_us, gap_us):
+                self._board.run_until(at_us)
+                times_ms[at_us] = on_a_copy(functools.partial(self._reply_ms, request))
+            return times_ms
+
+        coarse = sweep(self._board.now_us, _STEP_US, _PHASE_US)
+        # The peak lies just before the worst of those. A period later it is looked at closely.
+        peak_us = max(coarse, key=coarse.__getitem__) + _STEP_US
+        fine = sweep(peak_us - _PHASE_US, _PHASE_US, _PHASE_US // 10)
+        return {
+            "reply_worst_ms": max(*coarse.values(), *fine.values()),
+            "reply_mean_ms": round(fmean(coarse.values()), 1),
         }
 
     def short_circuits(self) -> Figures:
@@ -210,7 +241,6 @@ class _Bench:
         }
 
     def _time_faulted_steps(self) -> list[float]:
-        """While any fault stands, protection skips none of its checks."""
         limit_mv = self._board.firmware().settings.cell_ov_mv
         self._world.apply({"force_cell": {"cell": 1, "mv": limit_mv + 20}})
         self._wait_for_firmware("an overvoltage", lambda f: f.bms.faults.blocked)
@@ -227,6 +257,27 @@ class _Bench:
         self._instruments.probe("weigh_steps", self._step_name)
         self._instruments.wait_for("control steps", lambda: counted("steps_weighed") >= _STEPS)
         return int(counted("most_allocated"))
+
+    def _request(self) -> bytes | None:
+        settings = self._board.firmware().settings
+        if not self._has("rs485_protocol", "modbus"):
+            return _REQUESTS.get(getattr(settings, "rs485_protocol", "off"))
+        frame = struct.pack(">BBHH", settings.modbus_unit, 4, 100, min(settings.cells, 125))
+        crc = 0xFFFF
+        for byte in frame:
+            crc ^= byte
+            for _ in range(8):
+                crc = crc >> 1 ^ 0xA001 * (crc & 1)
+        return frame + struct.pack("<H", crc)
+
+    def _reply_ms(self, request: bytes) -> float:
+        line = self._world.rig.lines["rs485"]
+        self._world.advance(self._board.now_us)
+        line.send(request)
+        end_us = self._board.now_us + len(request) * line.byte_us()
+        self._instruments.wait_for("an RS-485 reply", lambda: line.sent, limit_s=1)
+        start_us = line.sending_until_us - len(line.sent) * line.byte_us()
+        return float(round((start_us - end_us) / 1000, 1))
 
     def _flood(self) -> None:
         for name in ("usb", "console"):
