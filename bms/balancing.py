@@ -67,17 +67,6 @@ def _remember(level: "array[int]", owed: "array[int]", above: int, rounds: int) 
 
 
 @micropython.viper
-def _recall(cell_mv: ptr16, level: ptr16, owed: ptr16, count: int, floor_mv: int, to: int) -> int:
-    """Raise the levels of the cells that still owe a round, and take that round off."""
-    for i in range(count):
-        if owed[i] and cell_mv[i] >= floor_mv:
-            owed[i] -= 1
-            if level[i] < to:
-                level[i] = to
-    return 0
-
-
-@micropython.viper
 def choose(level: ptr16, bleed: ptr8, count: int, above: int) -> int:
     """Pick the cells whose level is `above`, highest first, never two neighbours. How many?
 
@@ -159,8 +148,11 @@ class Balancer:
     def _choose(self) -> None:
         """This has a step to itself, for it makes the monitors' switches move."""
         level, outputs = self._gauge.resistance.scratch, self._outputs
-        count, owed = len(level), self._owed
-        _recall(self._readings.cell_mv, level, owed, len(owed), outputs.floor_mv, self._above + 1)
+        count, owed, cell_mv = len(level), self._owed, self._readings.cell_mv
+        for i in range(len(owed)):
+            if owed[i] and cell_mv[i] >= outputs.floor_mv:
+                owed[i] -= 1
+                level[i] = max(level[i], self._above + 1)
         self.bleeding = choose(level, outputs.bleed, count, self._above)
         self._above = -1
         self.bleed_ma = (self.bleeding * self._each_ma() + count - 1) // count

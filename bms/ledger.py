@@ -28,7 +28,7 @@ _FORGIVE_MS = const(5000)
 
 _ACCOUNTS = "<4H"
 _PROBE = "<Bh"
-_MOST_PROBES = const(4)
+_LONGEST = const(8 + 4 * 3)  # the accounts and four probes
 
 
 class Account:
@@ -126,9 +126,10 @@ class Ledger:
     def dump(self) -> bytes:
         gain, loss = self._gain, self._loss
         record = struct.pack(_ACCOUNTS, gain.stored, gain.bound_mv, loss.stored, loss.bound_mv)
-        for probe, dc in self._readings.burnt_probes()[:_MOST_PROBES]:
-            record += struct.pack(_PROBE, probe, dc)
-        return record
+        for probe, dc in enumerate(self._readings.temp_dc):
+            if 0 < dc != self._readings.probe_dc[probe]:
+                record += struct.pack(_PROBE, probe, dc)
+        return record[:_LONGEST]
 
     def restore(self, record: bytes) -> None:
         if not record:

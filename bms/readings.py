@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bms.settings import Settings
 
 UNKNOWN_DC = const(-32768)
+NO_CELL_MV = const(300)  # what a shorted input can read
 
 _CELL_EXPIRY_MS = const(1000)
 _TEMP_EXPIRY_MS = const(10000)  # a BQ769x0 is blind for 5 s while it measures its die
@@ -21,7 +22,6 @@ _ODD_DC = const(300)  # no cell of a pack is this much colder than all the other
 _CHILLY_DC = const(50)  # above this, it is the others that are odd
 _OPEN_WIRE_MV = const(300)
 _CLIPPED_MV = const(5500)  # no cell reads this
-_NO_CELL_MV = const(300)  # what a shorted input can read
 _CABLE_MV = const(50)  # a larger drop misleads the monitors' own comparators
 _KEY_OFF_MS = const(400)  # a change of these inputs counts once it has lasted this long
 _PLUG_MS = const(200)
@@ -51,17 +51,14 @@ def _survey(cell_mv: ptr16, count: int, out: ptr32) -> int:
     return total
 
 
-@micropython.viper
-def _floats(cell_mv: ptr16, count: int, mean_mv: int) -> bool:
+def _floats(cell_mv: "array[int]", mean_mv: int) -> bool:
     """A broken sense wire floats: one neighbour gains what the other loses."""
-    for i in range(count - 1):
-        high = cell_mv[i] - mean_mv
-        low = cell_mv[i + 1] - mean_mv
-        if high < low:
-            high, low = low, high
-        apart = high > _OPEN_WIRE_MV and low < -_OPEN_WIRE_MV
-        if apart and high + low > -_OPEN_WIRE_MV and high + low < _OPEN_WIRE_MV:
+    last = 0
+    for mv in cell_mv:
+        mv -= mean_mv
+        if mv * last < 0 and abs(mv + last) < _OPEN_WIRE_MV < min(abs(mv), abs(last)):
             return True
+        last = mv
     return False
 
 
@@ -137,9 +134,9 @@ class Readings:
         self.cell_min_mv = min_mv = cell_mv[lowest]
         self.cell_max_mv = max_mv = cell_mv[highest]
         self.cell_mean_mv = mean_mv = (pack_mv + (count >> 1)) // count
-        self.cell_missing = self.cell_missing and min_mv < _NO_CELL_MV
+        self.cell_missing = self.cell_missing and min_mv < NO_CELL_MV
         self.open_wire = self.wire_broken or max_mv > _CLIPPED_MV
-        if max_mv - min_mv > 2 * _OPEN_WIRE_MV and _floats(cell_mv, count, mean_mv):
+        if max_mv - min_mv > 2 * _OPEN_WIRE_MV and _floats(cell_mv, mean_mv):
             self.open_wire = True
 
     def judge_temperatures(self, age_ms: int, changed: bool) -> None:
@@ -169,20 +166,6 @@ class Readings:
     def trusted(self) -> bool:
         """And the cells' voltages are real ones."""
         return not (self.open_wire or self.cell_missing) and self.complete()
-
-    def measured_cells(self) -> int:
-        return sum(1 for mv in self.cell_mv if mv >= _NO_CELL_MV)
-
-    def failed_probes(self) -> "list[int]":
-        """The indices of those whose reading is not believed."""
-        roles, temp_dc = self.probe_roles, self.temp_dc
-        return [
-            i for i, dc in enumerate(self.probe_dc) if roles[i] != _UNFITTED and dc != temp_dc[i]
-        ]
-
-    def burnt_probes(self) -> "list[tuple[int, int]]":
-        """Index and last value of those that failed while hot."""
-        return [(i, self.temp_dc[i]) for i in self.failed_probes() if self.temp_dc[i] > 0]
 
     def _allow_for_cable(self) -> None:
         """The last step's current is as old as the cell's reading."""

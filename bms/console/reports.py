@@ -5,7 +5,7 @@ from micropython import const
 from bms.console.session import stream_by_name
 from bms.decimals import decimal
 from bms.faults import WARNING
-from bms.readings import UNKNOWN_DC
+from bms.readings import NO_CELL_MV, UNKNOWN_DC
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -58,9 +58,13 @@ def do_status(session: "Session") -> "Iterator[str]":
     if bms.demand.hold().left_ms:
         yield _field("hold_s", True, bms.demand.hold().left_ms, 3)
     if r.probe_failed:
-        yield "failed_probes=" + "|".join(str(probe + 1) for probe in r.failed_probes())
+        failed = (i for i, dc in enumerate(r.probe_dc) if dc != r.temp_dc[i])
+        yield "failed_probes=" + "|".join(
+            str(i + 1) for i in failed if chr(r.probe_roles[i]) != "-"
+        )
     if bms.faults.cell_count.level:
-        yield "cells_measured=%s" % ("more" if r.cells_miscounted else r.measured_cells())
+        measured = sum(mv >= NO_CELL_MV for mv in r.cell_mv)
+        yield "cells_measured=%s" % ("more" if r.cells_miscounted else measured)
     yield _field("locked", True, int(session.locked()))
     if hasattr(bms.settings.board, "status"):
         yield from bms.settings.board.status()

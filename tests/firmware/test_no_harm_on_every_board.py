@@ -46,7 +46,7 @@ def test_a_trickle_does_not_overcharge_across_restarts(vehicle, unseen_a):
         *offset,
         at(5, load_a=-0.3),
         *cycles("key" if unseen_a else "power", 40, 390),
-        pack=FEW_CELLS | {"soc": 0.995},
+        pack=FEW_CELLS | {"soc": 1},
         settings={"hall_zeroing": "boot"} if offset else {},
     )
     rested = [row.true_cell_max_v for row in trace.rows if not row.true_current_a]
