@@ -17,11 +17,12 @@ from array import array
 
 from micropython import const
 
-from bms.gauge import energy, forecast, kalman, profile, spread, store
+from bms.gauge import energy, forecast, kalman, profile, store
 from bms.gauge.capacity import NO_LANDMARK, Landmarks
 from bms.gauge.count import Count
 from bms.gauge.fixed import clamp, divide
 from bms.gauge.resistance import Resistance
+from bms.gauge.spread import distance
 from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
@@ -35,13 +36,13 @@ if TYPE_CHECKING:
 _NEARLY_FULL_MV = const(25)  # a charge that tapers off this near the curve's top is a full one
 _LANDMARK_COLD_PCT = const(75)  # of a unit of cold: under 10 degC a cell gives out early
 _SETTLED_BP = const(50)
-_JUMP_DC = const(30)  # more than a pack's temperature moves in a round
+_CHILL_DC = const(30)  # more than a pack cools in a round
 _LONGEST_STEP_MS = const(2000)
 
 _ONE = const(1 << 24)
 _SOC_BITS = const(4)
 _LANDMARK_COLD = const(_LANDMARK_COLD_PCT * _ONE // 100)
-_UNKNOWN_DC = const(-32768)
+_ANY_DC = const(10_000)  # above every temperature
 _ALL_BP = const(10_000)
 _BP = const(3_600_000 // _ALL_BP)  # in the count's milliseconds at 1 C
 # The profile's resistances are in volts per C, and a microohm times a mAh is a nanovolt per C.
@@ -72,7 +73,7 @@ class Gauge:
         self._readings: Readings = None  # type: ignore[assignment]  # from the first step on
         self._setup: Setup | None = None  # only while the estimate waits to begin
         self._full = False
-        self._temp_dc = _UNKNOWN_DC  # the coldest cell's, when last looked at
+        self._chilled_dc = _ANY_DC  # below this, the resistance that is expected is out of date
         self.configure()
 
     def configure(self) -> None:
@@ -121,7 +122,7 @@ class Gauge:
             if not valid:
                 return
             self._setup.begin_estimate(r)
-            self._setup, self._readings, self._temp_dc = None, r, _UNKNOWN_DC
+            self._setup, self._readings, self._chilled_dc = None, r, _ANY_DC
         if dt_ms > _LONGEST_STEP_MS:
             dt_ms = _LONGEST_STEP_MS
         count = self.count
@@ -129,7 +130,7 @@ class Gauge:
         self.resistance.step(dt_ms, r, valid and not bleed_ma)
         self.counted_bp = counted_bp = count.counted // _BP
         self.soc_bp = counted_bp if self._plain else clamp(count.corrected // _BP, 0, _ALL_BP)
-        if r.temps_valid and not -_JUMP_DC < r.temp_min_dc - self._temp_dc < _JUMP_DC:
+        if r.temp_min_dc < self._chilled_dc and r.temps_valid:
             self._meet_temperature(r)
         next(self._job)
 
@@ -143,16 +144,17 @@ class Gauge:
     def _work(self, slices: "Iterator[bool]") -> "Iterator[None]":
         """One slice a step, round after round."""
         f, count, r = self.filter, self.count, self._readings
+        resistance = self.resistance
         while True:
             count.close(f)
             if r.temps_valid:
                 f.cold = self._note_cold(r)
-            temp_dc = self._temp_dc
+            chilled_dc = self._chilled_dc
             yield
             while not next(slices):
                 yield
             yield
-            uohm = clamp(self.resistance.mean_uohm, 0, _NV_PER_V // count.nominal_mah)
+            uohm = clamp(resistance.mean_uohm, 0, _NV_PER_V // count.nominal_mah)
             f.meet_resistance(uohm * count.nominal_mah // _NV_PER_UNIT)
             if f.volts and f.cold < _LANDMARK_COLD:
                 low = profile.soc_at(f.words, f.implied - f.margin) - f.lead
@@ -163,9 +165,9 @@ class Gauge:
                 low, high = -_ONE, 2 * _ONE
             self.landmarks.observe(f, low, high)
             yield
-            self.below = spread.distance(self.below, -1, f, r, self.resistance.highest_share)
+            self.below = distance(self.below, -1, f, r, resistance.highest_share)
             yield
-            self.above = spread.distance(self.above, 1, f, r, self.resistance.highest_share)
+            self.above = distance(self.above, 1, f, r, resistance.highest_share)
             yield
             if self._full:
                 self._full = f.on_trial = False
@@ -176,7 +178,7 @@ class Gauge:
             yield
             count.note_usual(f, r.charger)
             forecast.look_ahead(self)
-            if temp_dc == self._temp_dc:  # else the round's terms are out of date
+            if chilled_dc == self._chilled_dc:  # else the round's terms are out of date
                 terms = f.terms
                 self._expect(terms[0] + terms[1] + terms[2] + terms[3])
             yield
@@ -184,7 +186,7 @@ class Gauge:
             yield
 
     def _note_cold(self, r: "Readings") -> int:
-        self._temp_dc = r.temp_min_dc
+        self._chilled_dc = r.temp_min_dc - _CHILL_DC
         return profile.cold_of(r.temp_min_dc + r.temp_max_dc >> 1)
 
     def _meet_temperature(self, r: "Readings") -> None:

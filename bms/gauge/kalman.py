@@ -298,8 +298,8 @@ class Filter:
     def _forget(self) -> None:
         """Nobody knows what the cell did before the boot, except that a full one did little."""
         x, p = self.x, self.p
-        for i in range(_STATES * _STATES):
-            p[i] = 0
+        for i in range(_STATES * _STATES // 2 + 1):  # from both ends, for this slice is the slowest
+            p[i] = p[~i] = 0
         used = ((_ONE << _SOC_BITS) - x[SOC] >> _SOC_BITS) * (100 // _USED_PCT)
         used = clamp(used, 0, _ONE) >> 24 - _SHORT_BITS
         p[SOC] = UNKNOWN

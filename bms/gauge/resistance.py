@@ -105,16 +105,16 @@ class Resistance:
 
     def _measure(self, r: "Readings") -> None:
         step_mv = r.cell_mean_mv - self._before_mv
-        step_ma = r.current_ma - self._before_ma
         weight = 0
         self._swing_ma -= self._swing_ma // _SWING_FADE_ONE_IN
-        least_ma = self._swing_ma * _LEAST_STEP_QUARTERS // 4 + _LEAST_STEP_MA
-        is_step = not -least_ma < step_ma < least_ma and self._age_ms < _STALE_MS
-        if is_step and abs(step_mv) >= _LEAST_STEP_MV:
-            uohm = step_mv * (_UOHM_PER_OHM // 10) // step_ma * 10  # in tens, to stay in 31 bits
-            if uohm > 0:
-                self._steps = weight = min(self._steps + 1, _SHARE_MEMORY_STEPS)
-                self.mean_uohm += (uohm - self.mean_uohm) // min(weight, _MEAN_MEMORY_STEPS)
+        if not -_LEAST_STEP_MV < step_mv < _LEAST_STEP_MV and self._age_ms < _STALE_MS:
+            step_ma = r.current_ma - self._before_ma
+            least_ma = self._swing_ma * _LEAST_STEP_QUARTERS // 4 + _LEAST_STEP_MA
+            if not -least_ma < step_ma < least_ma:
+                uohm = step_mv * (_UOHM_PER_OHM // 10) // step_ma * 10  # in tens, for 31 bits
+                if uohm > 0:
+                    self._steps = weight = min(self._steps + 1, _SHARE_MEMORY_STEPS)
+                    self.mean_uohm += (uohm - self.mean_uohm) // min(weight, _MEAN_MEMORY_STEPS)
         self.highest_share = _learn(r.cell_mv, self.shares, len(self.scratch), step_mv, weight)
         if weight:
             limit = _RECOVERED if self.weak else _WEAK

@@ -46,7 +46,7 @@ class Setup:
         self.load_profile()
         gauge.known = False
         gauge.charged_bp = gauge.below = gauge.above = gauge.filter.x[OFFSET] = 0
-        gauge.filter.hysteresis = _ONE // 2
+        gauge.filter.hysteresis, gauge.filter.stored_variance = _ONE // 2, UNKNOWN
         gauge.count.nominal_mah = 0  # so the learnt capacity goes too
         gauge.resistance.forget_cells(s.cells)
         gauge.resistance.expect(_UNKNOWN_DROP_MV * 1_000_000 // s.capacity_mah)
