@@ -1,15 +1,18 @@
 """Switches one traction relay, and a charger for each cell.
 
 A cell that is full or hot stops its own charger and no other. The link voltage is the witness
-for the relay.
+for the relay. With no second contact to open, nothing can make a welded one let go of it, so a
+link that stays live is a warning. It is a weld if the pack also feeds a load, or if a link that
+has no other source does not move at all.
 """
 
 from micropython import const
 
 from bms.demand import CHARGE, DRIVE, Hold
-from bms.faults import ACTIVE
+from bms.faults import ACTIVE, NO_CHARGE
 from bms.outputs import CHARGE_POS, DRIVE_ENABLE, MAIN_POS
 from bms.readings import UNKNOWN_DC
+from bms.switching import BREAK_MA, Switching
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -23,42 +26,31 @@ if TYPE_CHECKING:
 _FIRST_CHARGER = const(64)  # cell 1's bit in `switches`; CHARGE_POS stands for them all
 _MOST_CELLS = const(8)
 _CLOSE_MS = const(1000)  # for the link to follow the pack
-_BREAK_MA = const(2000)  # breaking less than this does not wear the contact
-_ATTEMPTS = const(3)
-_PROVEN_MS = const(10_000)
 _TOP_UP_MV = const(200)  # below full_mv; a full cell relaxes by less
+_NEAR_MV = const(5)  # under full_mv, where more charge is not worth another pause
+_CEILING_MV = const(15)  # under cell_ov_mv: a cell stops its own charger before it stops them all
+
+# What the link has done, since the boot, while the relay was open.
+_LINGERS = const(-1)  # it was slow to fall, so it proves nothing
+_UNSEEN = const(0)
+_WAS_DEAD = const(1)
+_FALLS = const(2)  # promptly, after a ride
 
 
-class Sequence:
+class Sequence(Switching):
+    CHARGER_PER_CELL = True
+
     def __init__(
         self, settings: "Settings", readings: "Readings", faults: "Faults", demand: "Demand"
     ) -> None:
-        self._settings = settings
-        self._readings = readings
-        self._faults = faults
-        self._demand = demand
-        self._rules = [(f, f.rule) for f in (faults.cell_overvoltage, faults.charge_overtemp)]
+        Switching.__init__(self, settings, readings, faults, demand)
         self._holds = [Hold() for _ in range(_MOST_CELLS)]
-        self._full = self._hot = 0  # a bit for each cell
-        self._on_mains = False
-        self._failures = self._wrong_ms = self._state_ms = self.switches = 0
-        self.state = "idle"
-        self.busy = False
-
-    def step(self, dt_ms: int) -> None:
-        r, demand = self._readings, self._demand
-        self._state_ms = min(self._state_ms + dt_ms, 60_000)
-        self._leave_to_chargers(r.charger)
-        running = self._choose_chargers(dt_ms)
-        if self.switches & MAIN_POS and demand.mode != DRIVE:
-            self._wind_down()
-        elif demand.mode == CHARGE:
-            self.state, self.switches = "charge", CHARGE_POS | running * _FIRST_CHARGER
-        elif demand.mode == DRIVE and not self.switches:
-            self._enter("drive", MAIN_POS)
-        elif not demand.mode and self.switches:
-            self._enter("idle", 0)
-        self._watch_relay(dt_ms)
+        self._full = self._hot = self._paused = 0  # a bit for each cell
+        self._drop_mv = [0] * _MOST_CELLS  # what each charger adds; during a pause, the sum
+        self._link = _UNSEEN
+        self._has_closed = self._was_dead = False
+        self._pinned = False  # the link has kept to the pack, within 0.1 %, since the relay opened
+        self._closed_gap_mv = self._first_ma = 0
 
     def stopped_chargers(self) -> "Iterator[tuple[int, str]]":
         """The cell's number, and why."""
@@ -66,76 +58,111 @@ class Sequence:
             if (self._hot | self._full) >> cell & 1:
                 yield cell + 1, "hot" if self._hot >> cell & 1 else "full"
 
-    def _enter(self, state: str, switches: int) -> None:
-        self.state, self.switches = state, switches
-        self.busy = switches == MAIN_POS  # closing or stopping
-        self._state_ms = self._wrong_ms = 0
+    def _advance(self, dt_ms: int) -> None:
+        r, demand = self._readings, self._demand
+        running = self._choose_chargers(dt_ms)
+        witnessed = r.cells_valid and not r.open_wire
+        if self.switches & MAIN_POS:
+            if demand.mode != DRIVE:
+                self._wind_down()
+            elif witnessed:
+                self._watch_closing(dt_ms)
+            return
+        if witnessed:
+            self._watch_open(dt_ms)
+        if demand.mode == CHARGE:
+            self.state, self.switches = "charge", CHARGE_POS | running * _FIRST_CHARGER
+        elif self.switches:
+            self._open()
+        elif demand.mode == DRIVE and self._faults.contactor_welded.level != ACTIVE:
+            self._close()
+
+    def _close(self) -> None:
+        r = self._readings
+        if r.link_mv > r.pack_mv + r.pack_mv // 8:  # another source would charge the pack
+            self._fail(self._faults.precharge_slow)
+        else:
+            self._set(MAIN_POS, "drive")
+            self.busy = self._has_closed = True
+            self._was_dead = r.link_mv < r.pack_mv // 4
+            self._first_ma = max(r.current_ma, 0)
+
+    def _watch_closing(self, dt_ms: int) -> None:
+        r = self._readings
+        apart = abs(r.link_mv - r.pack_mv) >= r.pack_mv // 10
+        if apart or not self.busy:
+            self._watch_closed(dt_ms, apart, _CLOSE_MS)
+        elif self._was_dead and r.current_ma - self._first_ma > self._settings.rest_current_ma:
+            self._fail(self._faults.current_reversed)  # a dead link has nothing to charge with
+        else:
+            self._set(MAIN_POS | DRIVE_ENABLE, "drive")
 
     def _wind_down(self) -> None:
-        patience_ms = self._demand.patience_ms
+        r, patience_ms = self._readings, self._demand.patience_ms
+        self._closed_gap_mv, self._pinned = r.pack_mv - r.link_mv, True
         if patience_ms and self.state == "drive":
-            self._enter("stopping", MAIN_POS)
-        elif self._state_ms >= patience_ms or abs(self._readings.current_ma) <= _BREAK_MA:
-            self._enter("idle", 0)
+            self._set(MAIN_POS, "stopping")
+        elif self._stage_ms >= patience_ms or abs(r.current_ma) <= BREAK_MA:
+            self._open()
 
-    def _watch_relay(self, dt_ms: int) -> None:
+    def _watch_open(self, dt_ms: int) -> None:
         r, faults, check_ms = self._readings, self._faults, self._settings.relay_check_ms
-        faults.contactor_open.when(False)
-        if not r.cells_valid or r.open_wire:
-            return
-        gap_mv = abs(r.link_mv - r.pack_mv)
-        if not self.switches & MAIN_POS:
-            live = check_ms and gap_mv < r.pack_mv // 33
-            self._wrong_ms = min(self._wrong_ms + dt_ms, check_ms) if live else 0
-            faults.contactor_welded.when(live and self._wrong_ms == check_ms)
-        elif gap_mv < r.pack_mv // 10:
+        gap_mv = r.pack_mv - r.link_mv
+        if abs(gap_mv) >= r.pack_mv // 33:
+            if self._wrong_ms >= check_ms or self._link == _LINGERS:
+                self._link = _LINGERS
+            elif gap_mv > (0 if self._has_closed else r.pack_mv // 2):
+                self._link = _FALLS if self._has_closed else _WAS_DEAD
             self._wrong_ms = 0
-            if self.busy and self.state == "drive" and self._state_ms:
-                self._enter("drive", MAIN_POS | DRIVE_ENABLE)
-            elif self._state_ms >= _PROVEN_MS:
-                self._failures = 0
         else:
-            self._wrong_ms += dt_ms
-            if self._wrong_ms >= _CLOSE_MS:
-                self._fail()
-
-    def _fail(self) -> None:
-        self._faults.contactor_open.trip()
-        self._failures = (self._failures + 1) % _ATTEMPTS
-        if not self._failures:
-            self._faults.closing_locked.trip()
-        self._enter("idle", 0)
-
-    def _leave_to_chargers(self, on_mains: bool) -> None:
-        """On mains, the two faults that one cell can raise are shown but block nothing."""
-        if on_mains == self._on_mains:
-            return
-        self._on_mains, faults = on_mains, self._faults
-        for fault, rule in self._rules:
-            fault.rule = 0 if on_mains else rule
-        faults.blocked = 0
-        for fault in faults.all:
-            if fault.level == ACTIVE:
-                faults.blocked |= fault.rule
+            self._wrong_ms = min(self._wrong_ms + dt_ms, check_ms)
+        if abs(gap_mv - self._closed_gap_mv) > r.pack_mv // 1000:
+            self._pinned = False
+        live = 0 < check_ms <= self._wrong_ms
+        faults.weld_unproven.warn(live)
+        # A link that has not yet been timed gets until the next closing.
+        sure = self._link >= (_WAS_DEAD if self._demand.asked == DRIVE else _FALLS)
+        sure = self._pinned and (sure or r.current_ma < -BREAK_MA)
+        faults.contactor_welded.when(live and (sure or faults.contactor_welded.level == ACTIVE))
 
     def _choose_chargers(self, dt_ms: int) -> int:
         r, s = self._readings, self._settings
         if not r.charger:
-            self._full = self._hot = 0
+            self._full = self._hot = self._paused = 0
         for cell in range(s.cells):
-            hold, bit = self._holds[cell], 1 << cell
-            hold.step(dt_ms, r.charger)
-            if not (r.charger and r.cells_valid and r.temps_valid):
-                continue
-            if r.cell_mv[cell] >= s.full_mv and not self._full & bit:
-                self._full |= bit
-                hold.begin(self._faults.cell_overvoltage)
-            elif r.cell_mv[cell] < s.full_mv - _TOP_UP_MV and not hold.left_ms:
+            self._holds[cell].step(dt_ms, r.charger)
+            if not r.charger:
+                self._drop_mv[cell] = 0
+            elif r.cells_valid and r.temps_valid:
+                self._judge_voltage(cell)
+                dc = r.temp_max_dc if r.temp_dc[cell] == UNKNOWN_DC else r.temp_dc[cell]
+                if dc > s.charge_ot_dc:
+                    self._hot |= 1 << cell
+                elif dc <= s.charge_ot_dc - s.temp_release_dc:
+                    self._hot &= ~(1 << cell)
+        if self._demand.refused & NO_CHARGE or self._faults.discharge_overtemp.level == ACTIVE:
+            return 0
+        return int((1 << s.cells) - 1 & ~(self._full | self._hot | self._paused))
+
+    def _judge_voltage(self, cell: int) -> None:
+        """No sensor has one charger's current, so a pause of one step shows what it adds."""
+        s, hold, bit = self._settings, self._holds[cell], 1 << cell
+        mv = self._readings.cell_mv[cell]
+        if self._full & bit:
+            if mv < s.full_mv - _TOP_UP_MV and not hold.left_ms:
                 self._full &= ~bit
                 hold.started()
-            dc = r.temp_max_dc if r.temp_dc[cell] == UNKNOWN_DC else r.temp_dc[cell]
-            if dc > s.charge_ot_dc:
-                self._hot |= bit
-            elif dc <= s.charge_ot_dc - s.temp_release_dc:
-                self._hot &= ~bit
-        return int((1 << s.cells) - 1 & ~(self._full | self._hot))
+            return
+        if self._paused & bit:
+            self._paused &= ~bit
+            self._drop_mv[cell] -= mv
+            full = mv >= s.full_mv - _NEAR_MV
+        else:
+            full = mv >= s.cell_ov_mv - _CEILING_MV or (mv >= s.full_mv and s.full_when == "loaded")
+            if not full and mv >= s.full_mv + self._drop_mv[cell]:
+                self._paused |= bit
+                self._drop_mv[cell] = mv
+        if full:
+            self._full |= bit
+            self._drop_mv[cell] = 0
+            hold.begin(self._faults.cell_overvoltage)

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
     from drivers.monitor import Monitor
 
+_DISCHARGE_FET = const(1 << 2)  # in the mask of the switches
+_CHARGE_FET = const(1 << 4)
+_BURST = const(4)  # pulses to a retry: a converter drains what one alone brings, by the next step
+
 _LITHIUM_ION = {"cell_uv_mv": "2900", "balance_floor_mv": "3800"}
 
 
@@ -45,7 +49,8 @@ class Board:
     def __init__(self) -> None:
         discharge, charge, drive_enable = (Pin(n, Pin.OUT, value=0) for n in (10, 11, 15))
         none = NoPin()
-        self.switches = Fets((none, none, discharge, none, charge, drive_enable), 1 << 2, 1 << 4)
+        pins = (none, none, discharge, none, charge, drive_enable)
+        self.switches = Fets(pins, _DISCHARGE_FET, _CHARGE_FET)
         self.power_hold = Pin(22, Pin.OUT, value=1)
         self._charger, self._key = (Pin(n, Pin.IN, Pin.PULL_DOWN) for n in (2, 3))
         self._fan, self._heater, self._slow = (Pin(n, Pin.OUT, value=0) for n in (12, 13, 14))
@@ -54,6 +59,7 @@ class Board:
         self._bus = bq_stack.Bus(lambda: _i2c(0, scl=5, sda=4), 5, 4, self._wake)
         self._wake()
         self._chip: Protector | None = None
+        self._surged = False
         self.current = Shunt()
         self.memory = open_memory()  # an erase stalls us, but not the chip's own trips
 
@@ -77,9 +83,16 @@ class Board:
         readings.charger = bool(self._charger.value())
         readings.short_present = self.current.chip.load_present
         readings.overload_tripped = self.current.chip.overloaded
+        # Inrush trips the chip as a short does, so the sequence judges which it was.
+        readings.surge_tripped = self._surged = readings.guard_tripped
+        readings.guard_tripped = False
+        self.current.rearm()
         readings.inputs_valid = True
 
     def write(self, outputs: "Any") -> None:
+        if self._surged and outputs.switches & _DISCHARGE_FET:
+            for _ in range(_BURST - 1):  # the monitor's own write, which follows, is the last
+                self.current.chip.pulse()
         self._fan.value(outputs.fan)
         self._heater.value(outputs.heater)
         self._slow.value(outputs.slow_charge)

@@ -1,19 +1,29 @@
 """Contactors and precharge."""
 
 ROWS = (
-    ("precharge_done_pct", 95, (80, 99), "Main+ closes at this share of the pack voltage."),
-    ("precharge_timeout_s", 2, (0.5, 20), "A slower precharge means a load or a short."),
+    (
+        "precharge_done_pct",
+        95,
+        (80, 99),
+        "Main+ closes at this share of the pack voltage, or at 4 times that gap under a converter.",
+    ),
+    (
+        "precharge_timeout_s",
+        2,
+        (0.5, 20),
+        "How long the resistor stands the whole pack voltage. A precharge may use that energy.",
+    ),
     (
         "precharge_min_s",
-        0.15,
+        0,
         (0, 5),
-        "A faster precharge means that the link capacitor is missing. 0 for a link without one.",
+        "A faster precharge means that the link capacitor is missing. 0 accepts any.",
     ),
     (
         "weld_check_s",
         2,
         (0, 10),
-        "On opening, the link must fall by 0.5 % within this time. 0 if nothing discharges it.",
+        "How long an opening waits for the link to fall by 0.7 %, then warns. 0 skips the test.",
     ),
 )
 

@@ -14,6 +14,12 @@ ROWS = (
         (8, 1280),
         "How long the chip lets such a discharge last, at its next lower step.",
     ),
+    (
+        "inrush_retries",
+        6,
+        (0, 30),
+        "Bursts of four 200 us pulses that may fill a controller before a trip counts as a short.",
+    ),
 )
 
 ORDER = ()

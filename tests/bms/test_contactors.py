@@ -45,26 +45,29 @@ def test_a_link_that_is_still_charged_is_no_alarm():
 
 @cases(
     ("link_short", True, "precharge_slow", 0.6),
-    ("precharge_ms", 1000, "precharge_slow", 2.1),
+    ("precharge_ms", 10_000, "precharge_slow", 2.5),
     ("precharge_ms", 5, "precharge_fast", 0.1),
     ("stuck", MAIN_NEG, "contactor_open", 0.6),
     ("stuck", PRECHARGE, "contactor_open", 0.6),
 )
 def test_a_failed_precharge_cools_down_and_gives_up(attribute, value, name, within_s):
-    logic = Logic()
+    logic = Logic(precharge_min_s=0.15)
     logic.bleeder_ms = 2000
     setattr(logic, attribute, value)
     logic.readings.key = True
-    for _ in range(3):
+    for cycles in (True, True, False):
         logic.until(MAIN_NEG | PRECHARGE, 2)
         logic.until(0, within_s)
         assert name in logic.active()
-        logic.readings.key = False  # cycling the key does not skip the cool-down
+        logic.readings.key = not cycles  # cycling the key does not skip the cool-down
         logic.run(1).readings.key = True
         logic.stays(8.5)
     logic.stays(200)
     equal(logic.active(), "closing_locked")
     assert not any(switches & MAIN_POS for switches in logic.history)
+    logic.readings.key = False
+    logic.run(1).readings.key = True
+    logic.until(MAIN_NEG | PRECHARGE, 2)
 
 
 def test_failures_between_good_rides_do_not_add_up():
@@ -160,7 +163,7 @@ def test_a_coasting_motor_that_lifts_the_link_is_no_weld_and_is_not_closed_onto(
 def test_a_current_sensor_that_reads_backwards_is_found_by_the_precharge():
     logic = Logic()
     logic.sign, logic.readings.key = -1, True
-    equal((logic.run(1).active(), logic.history), ("current_sensor", CLOSING[:3] + [0]))
+    equal((logic.run(1).active(), logic.history), ("current_reversed", CLOSING[:3] + [0]))
 
 
 def test_a_link_that_nothing_discharges_can_be_declared():

@@ -54,7 +54,7 @@ def test_a_ride_a_charge_and_a_fault_allocate_nothing(sequence, driving, chargin
     equal(run(), driving)
     r.charger = True
     equal(run(), charging)
-    r.cell_mv[0] = 3700
+    r.cell_mv[0] = 3650 if one_full else 3700  # full, or past cell_ov_mv
     equal(run(), one_full)
     r.charger = r.key = False
     equal(run(), 0)

@@ -6,6 +6,7 @@ from cellward.errors import UserError
 from rides import at, fields, ride
 
 CHARGER = {"volts": 20.75, "amps": 1.3}
+REFERENCE_LIMIT = {"cell_ov_mv": 4200}
 
 
 def run(duration_s, *events, pack=None, **keys):
@@ -53,14 +54,14 @@ def test_overvoltage_clears_after_200_mv_and_turns_off_the_charge_fet_alone():
         at(10, force_cell=cell(4010)),
         at(20, force_cell=cell(3990)),
     )
-    trace = run(25, at(0, key=True), *levels)
+    trace = run(25, at(0, key=True), *levels, settings=REFERENCE_LIMIT)
     assert (trace.at(19).faults, trace.at(19).coils) == ("cell_overvoltage", {"main_pos"})
     assert (trace.at(25).faults, trace.at(25).coils) == ("", {"main_pos", "charge_pos"})
 
 
 def test_overvoltage_clears_on_a_load_once_the_cell_is_within_its_limit():
     levels = at(5, force_cell=cell(4210)), at(9, load_a=2), at(14, force_cell=cell(4190))
-    trace = run(16, at(0, key=True), *levels)
+    trace = run(16, at(0, key=True), *levels, settings=REFERENCE_LIMIT)
     assert (trace.at(14).faults, trace.at(14).true_current_a) == ("cell_overvoltage", -2)
     assert not trace.at(16).faults
 

@@ -30,7 +30,7 @@ def test_it_carries_40_a_and_has_one_coil():
 @pytest.mark.parametrize(
     ("cause", "end", "why"),
     [
-        ({"force_cell": {"cell": 6, "mv": 3700}}, {"force_cell": {"cell": 6, "mv": False}}, "full"),
+        ({"force_cell": {"cell": 6, "mv": 3640}}, {"force_cell": {"cell": 6, "mv": False}}, "full"),
         ({"temp_c": [25] * 5 + [50, 25, 25]}, {"temp_c": 25}, "hot"),
     ],
 )
@@ -87,3 +87,36 @@ def test_a_relay_that_does_not_close_gets_three_tries_and_no_drive_enable():
     trace = run(45, at(0, key=True, fault="stuck_open", contactor="main_pos"))
     assert len(trace.starts("coil_main_pos")) == 3 and "closing_locked" in trace.at(45).faults
     assert not any(row.drive_enable for row in trace.rows)
+
+
+@pytest.mark.parametrize(
+    "cause",
+    [{"force_cell": {"cell": 3, "mv": 4300}}, {"fault": "probe_temp", "sensor": 3, "degc": 65}],
+)
+def test_a_cell_far_past_a_limit_stops_every_charger(cause):
+    trace = run(20, at(0, charger=MAINS), at(5, **cause), at(12, console="status"))
+    assert chargers(trace) == [""] and mean_a(trace, 12, 20) == 0
+
+
+RESTARTS = [at(t, power=t % 2 == 1) for n in range(1, 5) for t in (4 * n, 4 * n + 1)]
+
+
+@pytest.mark.parametrize(("temp_c", "others_charge"), [(48, True), (-3, False)])
+def test_restarts_give_a_hot_or_cold_cell_nothing(temp_c, others_charge):
+    trace = run(20, at(0, charger=MAINS), *RESTARTS, pack={"temp_c": [25] * 7 + [temp_c]})
+    assert max(row.true_current_a for row in trace.rows) == 0  # what all eight share
+    assert (mean_a(trace, 0, 20) > 0) == others_charge
+
+
+def test_restarts_do_not_ratchet_a_full_cell():
+    plug = at(0, charger={"volts": 32, "amps": 4})
+    pack = {"capacity_ah": 2, "resistance_mohm": 2, "soc": [1.005] + [0.5] * 7}
+    trace = run(20, plug, *RESTARTS, pack=pack)
+    assert 3.6 < trace.at(20).true_cell_max_v < 3.65
+
+
+def test_ordinary_chargers_fill_a_cool_pack_at_1_c():
+    pack = {"cell": "nmc", "cells": 3, "capacity_ah": 4, "soc": [0.85, 0.9, 0.85], "temp_c": 5}
+    trace = run(1800, at(0, charger={"volts": 12.6, "amps": 4}), pack=pack, trace_step_s=20)
+    assert trace.at(1800).state == "full" and not trace.faults()
+    assert trace.at(1800).true_soc > 0.94 and trace.at(1800).true_soc_std < 0.01

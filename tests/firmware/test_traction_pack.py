@@ -120,7 +120,8 @@ def test_a_shorted_link_is_tried_three_times(vehicle):
 
 
 def test_a_missing_link_capacitor_is_found():
-    assert TRACTION.riding(5, vehicle={"link_uf": 1}).faults() == {"precharge_fast"}
+    trace = TRACTION.riding(5, vehicle={"link_uf": 1}, settings={"precharge_min_s": 0.15})
+    assert trace.faults() == {"precharge_fast"}
 
 
 @on(having("insulation"))

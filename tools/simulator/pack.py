@@ -100,6 +100,14 @@ class Pack:
         current_a, ohm, emf_v = self.current_a, self._ohm, self._emf_v
         return [emf_v[i] + current_a * ohm[i] for i in range(self.cells)]
 
+    def set_bleeds(self, bleed_a: "list[float]") -> None:
+        """With effect on the voltages at once, and not from the next `advance`."""
+        if bleed_a != self.bleed_a:
+            for i, amps in enumerate(bleed_a):
+                self._emf_v[i] += (self.bleed_a[i] - amps) * self._ohm[i]
+            self.bleed_a[:] = bleed_a
+            self.emf_v = sum(self._emf_v)
+
     def terminal_v(self) -> float:
         return self.emf_v + self.current_a * self.ohm
 

@@ -176,7 +176,9 @@ class Vehicle:
             self._drift(1.3 * self._pack.emf_v if load_a < 0 else 0, _COLLAPSE_S / self._link_f)
         else:
             self._drift(0, 1e15)
-            if self._standing_w and self._link_v > 1 and not (self.solar or self.second_pack):
+            # A converter's draw changes with the voltage, and a second pack moves it at once.
+            moves = abs(self.link_v(self._now_us + 5 * _TRANSIENT_STEP_US) - self._link_v) > 0.1
+            if moves and (self._standing_w or self.second_pack):
                 self.next_us = min(self.next_us, self._now_us + 5 * _TRANSIENT_STEP_US)
 
     def _drift(self, volts: float, ohm: float) -> None:

@@ -32,7 +32,7 @@ class RelayCircuit(Vehicle):
         shared_a = min(charge_a)
         self.sensed_a = pack.current_a + sum(charge_a)
         pack.current_a += shared_a
-        pack.bleed_a[:] = [shared_a - amps for amps in charge_a]
+        pack.set_bleeds([shared_a - amps for amps in charge_a])
 
     def _charger_sees_battery(self, connected: bool) -> bool:
         return True
