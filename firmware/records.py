@@ -68,7 +68,7 @@ class Ring:
         if version != _VERSION or size > self._slot_size - OVERHEAD:
             return None
         data += yield from self._read(slot, _HEADER_SIZE, size + 4)
-        if crc32(data[:-4]) != struct.unpack("<I", data[-4:])[0]:
+        if crc32(memoryview(data)[:-4]) != struct.unpack("<I", data[-4:])[0]:
             return None
         return data[_HEADER_SIZE:-4]
 
@@ -76,13 +76,16 @@ class Ring:
         """Raises OSError unless at least one copy was written and read back."""
         if len(payload) > self._slot_size - OVERHEAD:
             raise ValueError("the record is too long")
-        slot, written = self.newest, 0
+        slot, written, size = self.newest, 0, len(payload)
+        data = bytearray(OVERHEAD + size)  # the one copy: an STM32 has little room for another
+        data[_HEADER_SIZE:-4] = payload
         # A larger ring may step over one worn slot. Two slots have no room for that.
         for _ in range(self._copies + (self.slots > 2)):
             slot = (slot + 1) % self.slots
-            data = struct.pack(_HEADER, _VERSION, len(payload), self.sequence + 1) + payload
+            struct.pack_into(_HEADER, data, 0, _VERSION, size, self.sequence + 1)
+            struct.pack_into("<I", data, _HEADER_SIZE + size, crc32(memoryview(data)[:-4]))
             try:
-                taken = yield from self._write(slot, data + struct.pack("<I", crc32(data)))
+                taken = yield from self._write(slot, data)
             except OSError:
                 break
             if taken:
@@ -94,7 +97,7 @@ class Ring:
         if not written:
             raise OSError("the memory did not take the record")
 
-    def _write(self, slot: int, data: bytes) -> "Generator[None, None, bool]":
+    def _write(self, slot: int, data: bytearray) -> "Generator[None, None, bool]":
         page = self._memory.page
         for at in range(0, len(data), page):
             part = data[at : at + page]

@@ -3,15 +3,14 @@
 from micropython import const
 
 from bms import VERSION
-from bms.catalogue import attribute_of, scaled, tables
+from bms.catalogue import allowed_text, attribute_of, scaled, tables, unknown, value_text
 from bms.decimals import decimal, shortest
-from bms.editing import allowed_text, unknown, value_text
 from bms.faults import ACTIVE, LATCHED
 from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Container, Iterator
     from typing import Any
 
     from bms.console.session import Session
@@ -63,11 +62,10 @@ def do_help(session: "Session", topic: str = "") -> "Iterator[str | None]":
                 yield "default: " + (default or "none")
                 return
         yield None
-    for row in borrow("bms.tables.faults").ROWS:
-        if row[0] == topic:
-            yield row[4]
-            return
-    if not found:
+    advice = _advice((topic,))
+    if advice:
+        yield advice[topic]
+    elif not found:
         raise ValueError("no command, setting or fault is called " + topic)
 
 
@@ -91,12 +89,19 @@ def do_get(session: "Session", wanted: str = "") -> "Iterator[str | None]":
 
 
 def do_faults(session: "Session") -> "Iterator[str]":
-    rows = borrow("bms.tables.faults").ROWS
-    for fault, row in zip(session.device.bms.faults.all, rows):
-        if fault.level == ACTIVE:
-            yield "%s=%s: %s" % (row[0], "latched" if fault.rule & LATCHED else "active", row[4])
-        elif fault.level:
-            yield row[0] + "=warning"
+    faults = session.device.bms.faults.all
+    advice = _advice([fault.name for fault in faults if fault.level == ACTIVE])
+    for fault in faults:
+        if fault.name in advice:
+            level = "latched" if fault.rule & LATCHED else "active"
+            yield "%s=%s: %s" % (fault.name, level, advice[fault.name])
+        elif 0 < fault.level < ACTIVE:
+            yield fault.name + "=warning"
+
+
+def _advice(names: "Container[str]") -> "dict[str, str]":
+    """Not a generator, which would hold the whole table while its reply is sent."""
+    return {row[0]: row[4] for row in borrow("bms.tables.faults").ROWS if row[0] in names}
 
 
 def do_info(session: "Session") -> "Iterator[str | None]":
