@@ -7,7 +7,7 @@ spread      how far the emptiest and the fullest cell are from the mean
 resistance  each cell's resistance, and the current that the weakest can bear
 forecast    health, and the times to full and to empty
 energy      cycles and watt-hours
-store       the record that outlasts a power cut
+store       the record that outlasts a power cut; it is loaded for each use
 setup       starts the estimate; it is borrowed
 profile     what a cell of this kind does
 fixed       the arithmetic and its scales
@@ -17,13 +17,13 @@ from array import array
 
 from micropython import const
 
-from bms.gauge import energy, forecast, kalman, profile, store
+from bms.gauge import energy, forecast, kalman, profile
 from bms.gauge.capacity import NO_LANDMARK, Landmarks
 from bms.gauge.count import Count
 from bms.gauge.fixed import clamp, divide
 from bms.gauge.resistance import Resistance
 from bms.gauge.spread import distance
-from bms.loader import borrow
+from bms.loader import borrow, load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -99,12 +99,12 @@ class Gauge:
         self._stop().assume_charge(soc_bp)
 
     def dump(self) -> bytes:
-        return store.record_of(self)
+        return load("bms.gauge.store").record_of(self)
 
     def restore(self, record: bytes) -> None:
         """Take what `dump` gave. A record of another format or chemistry is ignored."""
         self._stop()
-        store.take_record(self, record)
+        borrow("bms.gauge.store").take_record(self, record)
 
     def mark_full(self) -> None:
         """A charge has tapered off. It counts as full if the highest cell's voltage agrees."""

@@ -1,4 +1,7 @@
-"""The record that takes the gauge through a power cut."""
+"""The record that takes the gauge through a power cut.
+
+It is written once a minute, so a board that is short of heap may drop this module in between.
+"""
 
 import struct
 
