@@ -117,7 +117,7 @@ class Gauge:
         return not self._full and self.count.owed < _SETTLED_BP * _BP
 
     def step(self, dt_ms: int, r: "Readings", bleed_ma: int) -> None:
-        valid = r.cells_valid and r.current_valid
+        valid = r.cells_valid and r.current_valid and not r.open_wire
         if self._setup:
             if not valid:
                 return

@@ -31,7 +31,7 @@ _MOST_MOVE = const(_MOST_MOVE_PERMILLE * _MILLI)
 
 def distance(before: int, side: int, f: "Filter", r: "Readings", share: int) -> int:
     """Of the cell below the mean (`side` -1) or above it (1). `share` is the highest one."""
-    if not r.cells_valid:
+    if r.open_wire or not r.cells_valid:
         return before
     words, mean = f.words, f.charge_believed()
     seen = ((r.cell_max_mv if side > 0 else r.cell_min_mv) - r.cell_mean_mv) * _MILLI

@@ -250,3 +250,12 @@ def test_the_cold_counts_from_the_first_step_with_a_temperature(when):
         r.temps_valid, r.temp_min_dc, r.temp_max_dc = True, -100, -100
     for _ in range(120):
         near(loop.run(0.25).gauge.resistance.ma_per_v, settled, 0.05 * settled)
+
+
+def test_with_an_open_wire_the_charge_is_only_counted():
+    loop = Loop().run(60)
+    r, gauge = loop.readings, loop.gauge
+    r.open_wire, r.cell_min_mv, r.cell_mean_mv, r.current_ma = True, 0, 2800, -100_000
+    for _ in range(4 * 360):
+        gauge.step(250, r, 0)
+    near(gauge.soc_bp, 5000, 50)

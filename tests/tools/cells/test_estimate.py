@@ -57,6 +57,7 @@ def on_the_board(trip, rates, volts):
     if trip.stored:
         gauge.set_charge(round(10_000 * trip.stored))
     r = SimpleNamespace(cells_valid=True, current_valid=True, temps_valid=True, charger=False)
+    r.open_wire = False
     r.temp_min_dc = r.temp_max_dc = 10 * trip.temp_c
     f, shown, ends, states = gauge.filter, [], [], []
     for step, (rate, cell_v) in enumerate(zip(rates.tolist(), volts.tolist())):
