@@ -175,6 +175,5 @@ class Balancer:
             (charging or abs(r.current_ma) <= s.rest_current_ma)
             and s.balance_mode != "off"
             and r.temp_max_dc <= s.balance_ot_dc
-            and r.temp_max_dc <= s.discharge_ot_dc
             and r.board_dc <= s.balance_ot_dc
         )

@@ -7,7 +7,7 @@ from bms.balancing import Balancer
 from bms.charging import Charging
 from bms.demand import CHARGE, DRIVE, Demand
 from bms.events import Events
-from bms.faults import ACTIVE, EMERGENCY, NO_CHARGE, NO_DISCHARGE, NO_START, Faults
+from bms.faults import ACTIVE, NO_CHARGE, NO_DISCHARGE, NO_START, Faults
 from bms.gauge import Gauge
 from bms.ledger import Ledger
 from bms.limits import Limits
@@ -69,10 +69,11 @@ class Bms:
         demand, sequence, outputs = self.demand, self.sequence, self.outputs
         was, charging = demand.mode, sequence.state == "charge"
 
-        self.faults.setup_needed.when(self.settings.missing)
-        if not self.settings.missing:
+        missing = self.settings.missing
+        self.faults.setup_needed.when(missing)
+        if not missing:
             self._judge(dt_ms, charging)
-        demand.step(dt_ms, self._is_open(), self.charging.wanted, charging)
+        demand.step(dt_ms, not was and self._is_open(), self.charging.wanted, charging)
         sequence.step(dt_ms)
         outputs.switches = sequence.switches & ~DRIVE_ENABLE if demand.paused else sequence.switches
         self.limits.step(dt_ms, self._blocked(), self.charging.fed)
@@ -134,19 +135,17 @@ class Bms:
 
     def _blocked(self) -> int:
         """The directions in which no current is welcome."""
-        if self.sequence.state == "stopping":
-            return NO_CHARGE | NO_DISCHARGE
-        blocked = self.faults.blocked | self.demand.peer_blocks
-        if self.demand.asked == CHARGE:
-            blocked |= NO_DISCHARGE
-        if self.demand.paused or not self.charging.wanted:
+        demand = self.demand
+        blocked = self.faults.blocked | demand.peer_blocks
+        if demand.asked == CHARGE:
+            blocked |= NO_CHARGE | NO_DISCHARGE if blocked & NO_START else NO_DISCHARGE
+        if demand.paused or not self.charging.wanted:
             blocked |= NO_CHARGE
-        return blocked | NO_CHARGE if blocked & NO_START and self.readings.charger else blocked
+        return NO_CHARGE | NO_DISCHARGE if self.sequence.state == "stopping" else blocked
 
     def _may_bleed(self) -> bool:
-        faults = self.faults
-        in_doubt = faults.blocked & EMERGENCY or faults.open_wire.level or faults.cell_damaged.level
-        return not in_doubt and faults.cell_undervoltage.level != ACTIVE and self.readings.trusted()
+        """Whatever forbids a discharge puts the cells in doubt, or shows one that is empty."""
+        return not self.faults.blocked & NO_DISCHARGE and self.readings.trusted()
 
     def _sleeps(self, dt_ms: int) -> bool:
         r, faults, charging = self.readings, self.faults, self.charging

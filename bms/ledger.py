@@ -40,11 +40,13 @@ class Account:
         self._margin_mv = margin_mv
         self.charge = self.stored = 0
         self.bound_mv = 0  # how far past its limit the cell may go; 0 until that is marked
-        self.running = True  # else there is nothing to do until the direction is forbidden
+        self.running = False  # else there is nothing to do until the direction is forbidden
         self._rest = self._wait_ms = self._allowed_ms = 0
 
     def add(self, ma_ms: int, capacity_mah: int) -> None:
         """What flows the right way pays the sum back."""
+        if ma_ms <= 0 and not self.charge:
+            return
         self.charge = max(0, self.charge + (ma_ms + self._rest) // capacity_mah)
         self._rest = (ma_ms + self._rest) % capacity_mah
         if ma_ms > 0 and self.charge > _MOST:
@@ -52,21 +54,25 @@ class Account:
         elif not self.stored - 2 * _GRAIN < self.charge <= self.stored:
             self._note(self.charge + _GRAIN, self.bound_mv)
 
-    def watch(self, dt_ms: int, flow: int, excess_mv: int, closed: bool) -> None:
+    def step(self, dt_ms: int, forbidden: object, flow: int, excess_mv: int, closed: bool) -> None:
         """`flow` is 1 the wrong way, -1 the right way, or 0. The cell is `excess_mv` past."""
-        self.running = True
-        self._allowed_ms = 0
-        self._wait_ms = _SETTLE_MS if flow > 0 else max(0, self._wait_ms - dt_ms)
-        if self._wait_ms or (self.bound_mv and excess_mv <= self.bound_mv):
+        if not forbidden:
+            self._relax(dt_ms, flow)
             return
-        if self.bound_mv and (closed or self.charge > _GRAIN):
-            self._refuse()
-        else:  # the cell was found so, or has moved by itself
-            self._note(self.stored, max(excess_mv, 0) + self._margin_mv)
+        self.running, self._allowed_ms = True, 0
+        if flow > 0:
+            self._wait_ms = _SETTLE_MS
+        elif self._wait_ms > 0:
+            self._wait_ms -= dt_ms
+        elif not self.bound_mv or excess_mv > self.bound_mv:
+            if self.bound_mv and (closed or self.charge > _GRAIN):
+                self._refuse()
+            else:  # the cell was found so, or has moved by itself
+                self._note(self.stored, max(excess_mv, 0) + self._margin_mv)
 
-    def relax(self, dt_ms: int, flow: int) -> None:
-        """The direction is allowed. A current the right way may only be hiding the cause."""
-        self._allowed_ms = self._allowed_ms + dt_ms if flow >= 0 else 0
+    def _relax(self, dt_ms: int, flow: int) -> None:
+        """A current the right way may only be hiding that the cell is past its limit."""
+        self._allowed_ms = 0 if flow < 0 and self.bound_mv else self._allowed_ms + dt_ms
         if self._allowed_ms >= _FORGIVE_MS:
             self._note(0, 0)
             self.charge = self._wait_ms = self._allowed_ms = 0
@@ -109,19 +115,15 @@ class Ledger:
             return
         ma = r.current_ma if closed else 0
         flow = (ma > r.trickle_ma) - (ma < -r.trickle_ma)
-        ma_ms = ma * min(dt_ms, 1000)
-        gain.add(ma_ms if no_gain else min(ma_ms, 0), s.capacity_mah)
-        # No ride starts on an empty cell, so only a charger that gives nothing can drain one.
-        loss.add(-ma_ms if empty and charging else min(-ma_ms, 0), s.capacity_mah)
-        if no_gain:
-            gain.watch(dt_ms, flow, r.cell_max_mv - s.cell_ov_mv, closed)
-        else:
-            gain.relax(dt_ms, flow)
-        if empty:
-            loss.watch(dt_ms, -flow, s.cell_uv_mv - r.cell_min_mv, closed)
-        else:
-            loss.relax(dt_ms, -flow)
-        self.spent = no_gain != 0 and gain.charge > _ALLOWANCE
+        ma_ms = ma * (dt_ms if dt_ms < 1000 else 1000)
+        if no_gain or gain.running:
+            gain.add(ma_ms if no_gain or ma < 0 else 0, s.capacity_mah)
+            gain.step(dt_ms, no_gain, flow, r.cell_max_mv - s.cell_ov_mv, closed)
+            self.spent = no_gain != 0 and gain.charge > _ALLOWANCE
+        if empty or loss.running:
+            # No ride starts on an empty cell, so only a charger that gives nothing can drain one.
+            loss.add(-ma_ms if (empty and charging) or ma > 0 else 0, s.capacity_mah)
+            loss.step(dt_ms, empty, -flow, s.cell_uv_mv - r.cell_min_mv, closed)
 
     def dump(self) -> bytes:
         gain, loss = self._gain, self._loss
@@ -132,14 +134,14 @@ class Ledger:
         return record[:_LONGEST]
 
     def restore(self, record: bytes) -> None:
+        gain, loss, temp_dc = self._gain, self._loss, self._readings.temp_dc
+        gain.running = loss.running = True  # their faults may have been restored too
         if not record:
             return
-        gain, loss, temp_dc = self._gain, self._loss, self._readings.temp_dc
         gain.stored, gain.bound_mv, loss.stored, loss.bound_mv = struct.unpack_from(
             _ACCOUNTS, record
         )
         gain.charge, loss.charge = gain.stored, loss.stored
-        gain.running = loss.running = True
         for at in range(struct.calcsize(_ACCOUNTS), len(record), struct.calcsize(_PROBE)):
             probe, dc = struct.unpack_from(_PROBE, record, at)
             if probe < len(temp_dc):

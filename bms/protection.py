@@ -1,5 +1,6 @@
 """Compares the readings with the limits, and reports to the fault table."""
 
+import micropython
 from micropython import const
 
 from bms.polarity import Polarity
@@ -83,6 +84,7 @@ class Protection:
             if not self._polarity.proven:
                 self._polarity.step(dt_ms)
 
+    @micropython.native
     def _check(self, limits: "tuple[Limit, ...]") -> None:
         readings = self._readings
         for reading, side, limit, warning, release, fault in limits:
