@@ -2,7 +2,9 @@
 
 from micropython import const
 
-from bms.catalogue import (
+from bms.decimals import parse, shortest
+from bms.loader import borrow
+from bms.setting_rows import (
     allowed_text,  # noqa: F401
     attribute_of,
     entry,
@@ -11,8 +13,6 @@ from bms.catalogue import (
     unknown,
     value_text,
 )
-from bms.decimals import parse, shortest
-from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _MAX_TEXT = const(96)
 def check(
     settings: "Settings", changes: "dict[str, Any]"
 ) -> "Generator[None, None, tuple[dict[str, Any], bytes]]":
-    """The new values by name and the record to store, or a ValueError that names what is allowed.
+    """The values that differ and the record to store, or a ValueError that names what is allowed.
 
     A chemistry among the changes brings its preset, which the board's own PRESETS and
     then the other changes override. The record holds every setting, so that a later
@@ -40,25 +40,30 @@ def check(
     values: dict[str, Any] = {}
     order: list[tuple[str, str, float]] = []
     dependent = []  # these are checked once the others are known
+    unseen = list(changes)
     record = b""
     for _, rows, pairs in tables(board):
         order.extend(pairs)
         for name, _, allowed, _ in rows:
             text = changes.get(name, preset.get(name))
             if text is not None:
+                if name in changes:
+                    unseen.remove(name)
                 allowed = narrowed.get(name) or allowed
-                values[name] = _parse(name, str(text), allowed)
-                if any(name in pair for pair in pairs):
+                present = None if name in settings.missing else _value(settings, values, name)
+                values[name] = value = _parse(name, str(text), allowed)
+                if value != present and any(name in pair for pair in pairs):
                     dependent.append((name, allowed))
-                elif not isinstance(values[name], str):
+                elif not isinstance(value, str):
                     _check_number(settings, values, name, allowed, [])
+                if value == present:
+                    del values[name]  # most of an import, which would not fit an STM32 twice
             if text is not None or name not in settings.missing:
                 record += entry(name, _value(settings, values, name))
         del rows  # make room for the next table
         yield
-    for name in changes:
-        if name not in values:
-            raise unknown(name)
+    if unseen:
+        raise unknown(unseen[0])
     for name, allowed in dependent:
         _check_number(settings, values, name, allowed, order)
     objection = board.objection(lambda name: _value(settings, values, name))

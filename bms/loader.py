@@ -6,13 +6,17 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+#: The last of these is asked to free some of the heap, and returns true if it could.
+donors: "list[Callable[[], bool]]" = []
 
 
 def load(name: str) -> "Any":
     """Import a module and keep it. Where that is only for speed, call this at each use and hold
     on to nothing: a board that is short of heap may then drop the module (firmware/packed.py)."""
-    __import__(name)
+    _with_room(__import__, name)
     return sys.modules[name]
 
 
@@ -23,6 +27,21 @@ def borrow(name: str) -> "Any":
     module = load(name)
     let_go(name)
     return module
+
+
+def make_room(size: int) -> None:
+    """For work that cannot start again, should it run out of heap halfway."""
+    _with_room(bytearray, size)
+
+
+def _with_room(work: "Callable[[Any], object]", argument: object) -> None:
+    while True:
+        try:
+            work(argument)
+            return
+        except MemoryError:
+            if not (donors and donors[-1]()):
+                raise
 
 
 def let_go(name: str) -> None:

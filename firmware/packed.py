@@ -1,8 +1,8 @@
 """Imports the firmware's modules out of one file, where the drive and the heap are small.
 
-The file starts with its index: the number of entries in one byte, then 40 bytes for each module:
+The file starts with its index: the number of entries in one byte, then 32 bytes for each module:
 where it starts, in six digits, and its name. A module that stays loaded is the letter Z and a
-deflate stream. Any other is a .mpy file as it is, because inflating takes 5 KB of heap.
+deflate stream. Any other is a .mpy file as it is: after the boot there is no gap to inflate in.
 
 Those others of bms/ are only cached in `sys.modules`. When the heap is short, an import forgets
 them, and each goes as soon as nothing of it is in use. So they must keep no state.
@@ -18,9 +18,10 @@ from micropython import const
 
 _FILE = const("firmware.pack")
 _WINDOW_BITS = const(12)
-_ENTRY = const(40)
+_ENTRY = const(32)
 _IS_FILE = const(0x8000)
 _ROOM_BYTES = const(16_000)  # the largest command, a whole import of settings, and gaps
+_SPARE_BYTES = const(1024)
 
 _plain_import = __import__
 _staying: "list[str]" = []
@@ -59,10 +60,7 @@ def _import(name: str, *arguments: object) -> object:
     if name.partition(".")[0] not in ("bms", "boards", "drivers", "firmware"):
         return _plain_import(name, *arguments)  # type: ignore[arg-type]
     if name not in sys.modules:
-        if not _loading and gc.mem_free() < _ROOM_BYTES:
-            for other in list(sys.modules):
-                if other.startswith("bms.") and other not in _staying:
-                    del sys.modules[other]
+        spare = None if _loading else _prepare()
         _loading.append((name, _start_of(name)))
         try:
             _plain_import("_packed")
@@ -71,7 +69,17 @@ def _import(name: str, *arguments: object) -> object:
             raise
         finally:
             _loading.pop()
+        del spare
     return sys.modules[name]
+
+
+def _prepare() -> "list[bytearray]":
+    """Gives room that the import must leave. It can be tried again; the module's work cannot."""
+    if gc.mem_free() < _ROOM_BYTES:
+        for name in list(sys.modules):
+            if name.startswith("bms.") and name not in _staying:
+                del sys.modules[name]
+    return [bytearray(_SPARE_BYTES // 4) for _ in range(4)]
 
 
 def _start_of(name: str) -> int:

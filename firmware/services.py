@@ -10,7 +10,7 @@ import time
 from micropython import const
 
 from bms.console.session import Session
-from bms.loader import let_go, load
+from bms.loader import donors, let_go, load
 from firmware.console_link import ConsoleLink
 
 TYPE_CHECKING = const(False)
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # (setting, module). While the setting is not "off", the module's `Service(firmware)` runs.
 # It is made anew when that setting changes, after the old one's `close()`.
+# When an import runs out of heap, they pause for it, the last one first.
 _OPTIONAL = (
     ("can_protocol", "firmware.can_link"),
     ("rs485_protocol", "firmware.rs485_link"),
@@ -36,6 +37,7 @@ _PROMPT = "rs485_protocol"
 _IDLE_MS = const(50)
 _LISTEN_MS = const(30)
 _UNUSED_MS = const(250)
+_PAUSE_MS = const(500)
 _KEEP_CLEAR_MS = const(40)  # nothing starts this close before a step; a table loads in less
 
 
@@ -47,9 +49,13 @@ class Services:
             ConsoleLink(firmware.board.usb, Session(firmware, wired=True)),
             ConsoleLink(firmware.board.wireless, Session(firmware, wired=False)),
         ) + getattr(firmware.board, "services", ())  # slow conversions of its own sensors
+        self._all = list(self._fixed)
         self._optional: dict[str, tuple[str, Any]] = {}
         self.error: Exception | None = None  # the last one that a service raised
-        self._choose()
+        self._revision = -1  # the first poll chooses, once the boot has let go of what it needed
+        self._pause_ms = 0
+        self._busy: object = None  # the service that is being polled, or this while it chooses
+        donors.append(self._give_way)
 
     async def run(self) -> None:
         asyncio.create_task(self._listen())  # noqa: RUF006  (the loop holds it)
@@ -78,6 +84,10 @@ class Services:
     def _poll(self, dt_ms: int) -> int:
         if self._revision != self._firmware.settings.revision:
             self._choose()
+        elif self._pause_ms > 0:
+            self._pause_ms -= dt_ms
+            if self._pause_ms <= 0:
+                self._choose()
         wait_ms = _IDLE_MS
         for service in self._all:
             if time.ticks_diff(self._firmware.next_step, time.ticks_ms()) < 0:
@@ -88,27 +98,54 @@ class Services:
         return wait_ms
 
     def _turn(self, service: "Service", dt_ms: int) -> int:
+        self._busy = service
         try:
             return service.poll(dt_ms)
         except Exception as error:
             self.error = error
             return _IDLE_MS
         finally:
+            self._busy = None
             if self.error:  # a console sets it too
                 self._firmware.keeper.witness(self.error)
 
     def _choose(self) -> None:
         settings = self._firmware.settings
-        self._revision: int = settings.revision
-        self._all: tuple[Any, ...] = self._fixed  # so that a closed service makes room
+        resuming = self._revision == settings.revision
+        self._revision = settings.revision
+        self._busy = self
         for name, module in _OPTIONAL:
             choice = getattr(settings, name, "off")
             try:
                 if name in self._optional and self._optional[name][0] != choice:
-                    self._optional.pop(name)[1].close()
-                    let_go(module)
+                    self._close(name, module)
                 if name not in self._optional and choice != "off":
                     self._optional[name] = choice, load(module).Service(self._firmware)
+                    if name != _PROMPT:
+                        self._all.append(self._optional[name][1])
+            except MemoryError:
+                let_go(module)
+                self._pause_ms = _PAUSE_MS
+                if not resuming:
+                    self.error = MemoryError(name)
             except Exception as error:
                 self.error = error
-        self._all += tuple(s for name, (_, s) in self._optional.items() if name != _PROMPT)
+        self._busy = None
+
+    def _give_way(self) -> bool:
+        """Pause an optional service, but none for the sake of one that comes after it."""
+        for name, module in reversed(_OPTIONAL):
+            if name in self._optional:
+                if self._busy in (self, self._optional[name][1]):
+                    break
+                self._pause_ms = _PAUSE_MS
+                self._close(name, module)
+                return True
+        return False
+
+    def _close(self, name: str, module: str) -> None:
+        service = self._optional.pop(name)[1]
+        if name != _PROMPT:
+            self._all.remove(service)
+        let_go(module)
+        service.close()

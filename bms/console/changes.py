@@ -2,26 +2,19 @@
 
 from micropython import const
 
-from bms import editing, events
-from bms.catalogue import attribute_of, unknown
+from bms import editing
+from bms.console.clearing import do_clear  # noqa: F401
 from bms.console.session import require_unlock
-from bms.faults import ACTIVE, LATCHED
+from bms.loader import borrow, make_room
+from bms.setting_rows import attribute_of, unknown
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from bms.console.session import Session
-    from bms.settings import Settings
 
 _MAX_COLLECTED = const(1024)  # characters
-# What the pack is and how it is measured, beside the board's MONITOR_SETTINGS. key_input is not
-# among them, for a pack without a key could then never be opened to change anything.
-_ONLY_WHILE_OPEN = (
-    " chemistry capacity_ah cable_cell cable_uohm divider_scale shunt_uohm hall_charging"
-    " hall_gain_uv hall_zero_mv hall_fine_gain_uv hall_fine_zero_mv hall_coarse_gain_uv"
-    " hall_coarse_zero_mv "
-)
 
 
 def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
@@ -36,6 +29,7 @@ def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
     else:
         # A whole export may be collected, and unlike a text, a small integer takes no heap.
         is_small = value.isdigit() and value[0] != "0" and len(value) < 9
+        make_room(12 * len(session.collected))  # its table may have to grow
         session.collected[name] = int(value) if is_small else value
 
 
@@ -63,56 +57,26 @@ def do_cancel(session: "Session") -> "Iterator[None]":
     yield None
 
 
-def do_clear(session: "Session") -> "Iterator[None]":
-    require_unlock(session)
-    bms, store = session.device.bms, session.device.store
-    before = bms.faults.dump()
-    bms.faults.clear_latched()
-    if bms.faults.dump() != before:
-        bms.events.add(events.CLEARED, events.OWNER)
-        try:
-            yield from store.save(store.latches, bms.faults.dump)
-        except OSError:
-            bms.faults.restore(before)
-            raise
-    left = [f.name for f in bms.faults.all if f.level == ACTIVE and f.rule & LATCHED]
-    if left:
-        raise ValueError("the cause is still there: " + ", ".join(left))
-
-
 def _change(session: "Session", changes: "dict[str, str | int]") -> "Iterator[None]":
     """The new values come into force only once they are stored."""
     device = session.device
-    settings, store = device.settings, device.store
+    settings, store, bms = device.settings, device.store, device.bms
     revision = -1
     while revision != settings.revision:  # the other console may change them meanwhile
         revision = settings.revision
         values, record = yield from editing.check(settings, changes)
+        needs_open = borrow("bms.closed_pack").objection(settings, values, changes)
+        yield None
         while store.busy:
             yield None
-    needs_open = _needing_open(settings, values, changes)
-    if needs_open and (device.bms.outputs.switches or device.bms.demand.mode):
-        keyless = "; set key_input on first" if settings.key_input == "off" else ""
-        raise ValueError(
-            "%s changes only with the key off and no charger%s" % (needs_open, keyless)
-        )
+    if needs_open and (bms.outputs.switches or bms.demand.mode):
+        raise ValueError(needs_open)
+    make_room(2 * len(record))
     settings.changing = bool(needs_open)  # storing takes several steps
     try:
         yield from store.save(store.settings, lambda: record)
         editing.apply(settings, values)
     finally:
         settings.changing = False
-
-
-def _needing_open(
-    settings: "Settings", values: "dict[str, int | str]", changes: "dict[str, str | int]"
-) -> str:
-    """What, if anything, would change that must not while the pack is closed."""
-    found = ""
-    for name, value in values.items():
-        if value != getattr(settings, attribute_of(name)[0]):
-            if " %s " % name in _ONLY_WHILE_OPEN or name in settings.board.MONITOR_SETTINGS:
-                return name
-            if name not in changes:
-                found = "a preset"
-    return found
+    if "rs485_protocol" in values:
+        bms.demand.peer_blocks = 0  # nobody could lift it any more

@@ -7,6 +7,7 @@ from micropython import const
 from bms.console.session import require_unlock
 from bms.decimals import decimal
 from bms.gauge import profile
+from bms.loader import make_room
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -63,5 +64,6 @@ def do_profile(session: "Session", action: str = "", value: str = "") -> "Iterat
 
 def _store(session: "Session", record: bytes) -> "Iterator[None]":
     store = session.device.store
+    make_room(2 * len(record))
     yield from store.save(store.profile, lambda: record)
     session.device.bms.gauge.use_profile(record or None)

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Collection
 
-_ENTRY = 40
+_ENTRY = 32
 _WINDOW_BITS = 12  # the board needs a buffer of this size while it boots
 
 

@@ -20,7 +20,9 @@ from cellward.flashing.shrinking import (
 from cellward.flashing.shrinking.linking import Place
 
 # The console's commands that are loaded for one reply only.
-_PASSING = tuple(f"bms.console.{m}" for m in ("reference", "changes", "pins", "history", "profile"))
+_PASSING = tuple(
+    f"bms.console.{m}" for m in ("reference", "clearing", "pins", "history", "profile")
+)
 
 
 @dataclass(frozen=True)

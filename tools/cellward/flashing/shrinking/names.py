@@ -16,7 +16,7 @@ import keyword
 import string
 from collections.abc import Iterable, Iterator
 
-from bms.catalogue import attribute_of
+from bms.setting_rows import attribute_of
 from cellward import tree
 from cellward.flashing.shrinking.calls import functions
 from cellward.flashing.shrinking.pruning import Program, bound
