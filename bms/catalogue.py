@@ -4,13 +4,16 @@ import struct
 
 from micropython import const
 
-from bms.setting_rows import (
+from bms.setting_rows import (  # noqa: F401
     NUMBER,
+    allowed_text,
     attribute_of,
-    entry,  # noqa: F401
+    entry,
     key_of,
     scaled,
     tables,
+    unknown,
+    value_text,
 )
 
 TYPE_CHECKING = const(False)
