@@ -170,7 +170,9 @@ class Sequence(Switching):
         self._wrong_ms += dt_ms
         if stage_ms < _OPERATE_MS:
             return
+        stall_ms = s.precharge_timeout_ms // 4
         done_mv = pack_mv * (100 - s.precharge_done_pct) // 100
+        loaded_mv = min(4 * done_mv, _LOADED_GAP_MV)
         feeds = self._first_link_mv < pack_mv - pack_mv // 10 and link_mv < pack_mv + self._noise_mv
         if feeds and r.current_ma - max(self._first_ma, 0) > max(s.rest_current_ma // 3, _SIGN_MA):
             self._fail(faults.current_reversed)
@@ -182,17 +184,17 @@ class Sequence(Switching):
                 self._enter(Sequence._join, _MAINS | PRECHARGE, "precharge")
         elif self._heat_ms >= s.precharge_timeout_ms:
             self._fail(faults.precharge_slow)
-        elif self._wrong_ms >= s.precharge_timeout_ms // 4:
-            # The largest capacitor that the resistor can fill gains an eighth in this time.
-            if gap_mv < self._first_gap_mv - self._first_gap_mv // 32:
-                self._first_gap_mv, self._wrong_ms = gap_mv, 0
-            elif 0 < pack_mv - link_mv <= min(4 * done_mv, _LOADED_GAP_MV):
-                self._done_mv = gap_mv + self._noise_mv
+        elif gap_mv < self._first_gap_mv - self._first_gap_mv // 32:
+            # It rises. The largest capacitor that may be filled gains 4 times this in `stall_ms`.
+            self._first_gap_mv, self._wrong_ms = gap_mv, 0
+        elif 0 < pack_mv - link_mv <= loaded_mv:
+            if self._wrong_ms >= min(stall_ms, max(stage_ms // 3, 2 * _OPERATE_MS)):
+                self._done_mv = min(gap_mv + self._noise_mv, loaded_mv)
                 self._enter(Sequence._sag, MAIN_NEG, "precharge")
-            else:
-                live = link_mv > min(self._first_link_mv + self._noise_mv, pack_mv // 2)
-                flows = live or not self._at_rest()
-                self._fail(faults.precharge_slow if flows else faults.contactor_open)
+        elif self._wrong_ms >= stall_ms:
+            live = link_mv > min(self._first_link_mv + self._noise_mv, pack_mv // 2)
+            flows = live or not self._at_rest()
+            self._fail(faults.precharge_slow if flows else faults.contactor_open)
 
     def _sag(self, dt_ms: int) -> None:
         """The link has stopped short. A load lets it sag now; another battery does not."""

@@ -27,6 +27,7 @@ _FIRST_CHARGER = const(64)  # cell 1's bit in `switches`; CHARGE_POS stands for 
 _MOST_CELLS = const(8)
 _CLOSE_MS = const(1000)  # for the link to follow the pack
 _TOP_UP_MV = const(200)  # below full_mv; a full cell relaxes by less
+_LFP_REST_MV = const(3450)  # only a charger, whose current is limited, holds LiFePO4 above this
 _NEAR_MV = const(5)  # under full_mv, where more charge is not worth another pause
 _CEILING_MV = const(15)  # under cell_ov_mv: a cell stops its own charger before it stops them all
 
@@ -78,8 +79,9 @@ class Sequence(Switching):
             self._close()
 
     def _close(self) -> None:
-        r = self._readings
-        if r.link_mv > r.pack_mv + r.pack_mv // 8:  # another source would charge the pack
+        r, s = self._readings, self._settings
+        solar = s.chemistry == "lfp" and r.link_mv > s.cells * _LFP_REST_MV
+        if r.link_mv > r.pack_mv + r.pack_mv // 20 and not solar:  # it may be a fuller battery
             self._fail(self._faults.precharge_slow)
         else:
             self._set(MAIN_POS, "drive")

@@ -39,20 +39,25 @@ def test_any_controller_is_precharged(vehicle, link_uf, within_s):
     assert gap_at_closing(trace) < 0.052
 
 
+def test_a_large_controller_on_the_smallest_pack():
+    trace = TRACTION.run(11, at(0, key=True), pack={"cells": 3}, vehicle={"link_uf": 50_000})
+    assert trace.at(11).drive_enable and not trace.faults()
+
+
 @pytest.mark.parametrize(("cells", "watts"), [(8, 2), (13, 5)])
 @pytest.mark.parametrize(("link_uf", "within_s"), [(200, 3), (2200, 3), (50_000, 16)])
 def test_a_converter_on_the_link_is_precharged_too(cells, watts, link_uf, within_s):
     link = {"link_uf": link_uf, "standing_w": watts}
     trace = TRACTION.run(3 + within_s, at(3, key=True), pack={"cells": cells}, vehicle=link)
     assert trace.at(99).drive_enable and not trace.faults()
-    assert gap_at_closing(trace) < 0.2
+    assert gap_at_closing(trace) < 0.205  # the ADC's step is 0.2 %
 
 
 @on(CONTACTORS)
 def test_a_load_that_ignores_drive_enable_and_holds_the_link_at_94_percent(vehicle):
-    load = at(0, key=True, fault="load_ignores_enable", load_a=0.06)
-    trace = vehicle.run(5, load, pack={"cells": 13})
-    assert trace.at(5).drive_enable and not trace.faults()
+    load = at(3, key=True, fault="load_ignores_enable", load_a=0.06)
+    trace = vehicle.run(5.5, load, pack={"cells": 13})
+    assert trace.at(5.5).drive_enable and not trace.faults()
 
 
 @pytest.mark.parametrize(
@@ -128,13 +133,24 @@ def test_a_welded_relay_behind_a_slow_bleeder_is_found_at_the_next_closing():
     assert not any(row.coils for row in trace.between(7))
 
 
-@pytest.mark.parametrize(
-    ("vehicle", "share"), [*((v, s) for v in CONTACTORS for s in (0.93, 1.07)), (RELAY, 1.15)]
-)
+@on(CONTACTORS)
+@pytest.mark.parametrize("share", [0.93, 1.07])
 def test_it_never_closes_onto_a_battery_of_another_voltage(vehicle, share):
     other = {"volts": share * pack_v(vehicle), "ohms": 0.05}
     trace = vehicle.run(8, at(0, key=True, second_pack=other))
     assert trace.faults() == {"precharge_slow"} and not trace.starts("coil_main_pos")
+
+
+@pytest.mark.parametrize(
+    ("source", "closes"),
+    [
+        ({"second_pack": {"volts": 27, "ohms": 0.02}}, False),
+        ({"solar": {"volts": 29.2, "amps": 2}}, True),
+    ],
+)
+def test_the_relay_closes_onto_a_solar_charger_but_not_onto_a_fuller_battery(source, closes):
+    trace = RELAY.run(4, at(0, key=True, **source), pack={"soc": 0.05})
+    assert bool(trace.starts("coil_main_pos")) == closes and bool(trace.faults()) != closes
 
 
 @pytest.mark.parametrize("tenths", range(7, 16))
