@@ -193,7 +193,7 @@ class Sequence(Switching):
                 self._enter(Sequence._sag, MAIN_NEG, "precharge")
         elif self._wrong_ms >= stall_ms:
             live = link_mv > min(self._first_link_mv + self._noise_mv, pack_mv // 2)
-            flows = live or not self._at_rest()
+            flows = live or abs(r.current_ma) > s.rest_current_ma
             self._fail(faults.precharge_slow if flows else faults.contactor_open)
 
     def _sag(self, dt_ms: int) -> None:
@@ -249,8 +249,8 @@ class Sequence(Switching):
         gap_mv = abs(r.link_mv - r.pack_mv)
         if joined:
             gap_mv = max(gap_mv, 2 * abs(r.inlet_mv - r.link_mv))
-        apart = gap_mv > r.pack_mv // 20 and (gap_mv > r.pack_mv // 5 or self._at_rest())
-        self._watch_closed(dt_ms, apart, _GAP_MS)
+        at_rest = abs(r.current_ma) <= self._settings.rest_current_ma
+        self._watch_closed(dt_ms, gap_mv > r.pack_mv // (20 if at_rest else 5), _GAP_MS)
 
     def _wind_down(self, dt_ms: int) -> None:
         if abs(self._readings.current_ma) > BREAK_MA:
@@ -261,6 +261,3 @@ class Sequence(Switching):
             self._test(MAIN_NEG, "stopping")
         else:
             self._open()
-
-    def _at_rest(self) -> bool:
-        return bool(abs(self._readings.current_ma) <= self._settings.rest_current_ma)

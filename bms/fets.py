@@ -17,7 +17,7 @@ from bms.switching import Switching
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from bms.demand import Demand
-    from bms.faults import Faults
+    from bms.faults import Fault, Faults
     from bms.readings import Readings
     from bms.settings import Settings
 
@@ -70,9 +70,6 @@ class Sequence(Switching):
         discharge = 0 if refused & NO_DISCHARGE else MAIN_POS
         return discharge if refused & NO_CHARGE else discharge | CHARGE_POS
 
-    def _cycled(self) -> None:
-        self._cut_ms = _OVERLOAD_MS if self._faults.discharge_overcurrent.level else self._cut_ms
-
     def _watch_leak(self, dt_ms: int, flow_ma: int) -> None:
         """A current through a FET that is off: it has failed short."""
         leaks = flow_ma and not self.switches & (CHARGE_POS if flow_ma > 0 else MAIN_POS)
@@ -104,6 +101,8 @@ class Sequence(Switching):
             short.present = False
         if overcurrent.level != ACTIVE:
             return False
+        if not self._demand.asked:  # the key ends the wait
+            self._cut_ms = _OVERLOAD_MS
         if r.short_present and self._cut_ms < _OVERLOAD_MS:
             overcurrent.trip()
         return True
@@ -112,9 +111,14 @@ class Sequence(Switching):
         """Back within its limit, a load ends an overvoltage and a charger an undervoltage."""
         r, s, faults = self._readings, self._settings, self._faults
         if flow_ma < 0 and r.cell_max_mv <= s.cell_ov_mv and r.pack_mv <= s.pack_ov_mv:
-            self._release(faults.cell_overvoltage)
-            self._release(faults.pack_overvoltage)
+            _release(faults.cell_overvoltage)
+            _release(faults.pack_overvoltage)
         elif flow_ma > 0 and r.charger and r.cell_min_mv >= s.cell_uv_mv:
-            self._release(faults.cell_undervoltage)
+            _release(faults.cell_undervoltage)
             if r.pack_mv >= s.pack_uv_mv:
-                self._release(faults.pack_undervoltage)
+                _release(faults.pack_undervoltage)
+
+
+def _release(fault: "Fault") -> None:
+    if fault.level == ACTIVE:
+        fault.release()

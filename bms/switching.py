@@ -2,8 +2,6 @@
 
 from micropython import const
 
-from bms.faults import ACTIVE
-
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from bms.demand import Demand
@@ -24,6 +22,10 @@ class Switching:
     ONE_WAY = False  # it can block one direction and pass the other
     CHARGER_PER_CELL = False  # it stops a hot cell's charger by itself
 
+    if TYPE_CHECKING:
+
+        def _advance(self, dt_ms: int) -> None: ...
+
     def __init__(
         self, settings: "Settings", readings: "Readings", faults: "Faults", demand: "Demand"
     ) -> None:
@@ -43,17 +45,10 @@ class Switching:
             faults.precharge_slow.when(False)
             faults.precharge_fast.when(False)
             faults.contactor_open.when(False)
-            if asked and asked != self._asked:
-                self._cycled()
+            if faults.closing_locked.level and asked and asked != self._asked:  # key or plug cycled
+                faults.closing_locked.release()
         self._asked = asked
         self._advance(dt_ms)
-
-    def _advance(self, dt_ms: int) -> None:
-        raise NotImplementedError
-
-    def _cycled(self) -> None:
-        """The owner asks anew, by key or plug, while a fault stands."""
-        self._release(self._faults.closing_locked)
 
     def _set(self, switches: int, state: str) -> None:
         self.switches = switches
@@ -79,7 +74,3 @@ class Switching:
             self._fail(self._faults.contactor_open)
         elif self._stage_ms >= _PROVEN_MS and not apart:
             self._failures = 0
-
-    def _release(self, fault: "Fault") -> None:
-        if fault.level == ACTIVE:
-            fault.release()
