@@ -50,11 +50,11 @@ class StdioPort:
 
     def read(self) -> int:
         if _ready(self._readable) and self._stdin.readinto(self._byte):
-            byte = self._byte[0]
             if self._host == _GONE:
                 self._host = _PRESENT
-                self.write(b"\r\n")  # ends the line that was cut
-            return byte
+                # This ends the line that was cut. And only a write restarts a full buffer.
+                self._stdout.write(b"\n")
+            return self._byte[0]
         if self._host == _JUST_GONE:
             self._host = _GONE
         return -1

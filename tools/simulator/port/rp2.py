@@ -96,17 +96,17 @@ class _Stdio:
         self._world = machine.clock.world
         self.line = self._world.rig.lines["usb"]
         self._was_opened = False  # until then the buffer overwrites itself
-        self._stranded = 0  # bytes in the buffer since the cable was pulled
+        self._stranded = b""  # in the buffer since the cable was pulled, until the next write
 
     def readable(self) -> int:
         return len(self.line.received) if self._unplugged() else int(self.line.pump())
 
     def writable(self) -> bool:
-        return self._unplugged() or len(self.line.sent) < _TX_BUFFER
+        return self._unplugged() or len(self.line.sent) + len(self._stranded) < _TX_BUFFER
 
     def _unplugged(self) -> bool:
         if not self._world.usb_unplugged:
-            self._was_opened, self._stranded = True, 0
+            self._was_opened = True
         return self._world.usb_unplugged
 
     def readinto(self, buffer: bytearray) -> int:
@@ -116,15 +116,17 @@ class _Stdio:
         return len(buffer)
 
     def write(self, data: bytes) -> int:
-        unplugged = self._unplugged()
-        if self._was_opened and len(self.line.sent) + self._stranded + len(data) > _TX_BUFFER:
+        unplugged, count = self._unplugged(), len(data)
+        if self._stranded and not unplugged:
+            data, self._stranded = self._stranded + data, b""
+        elif self._was_opened and len(self.line.sent + self._stranded + data) > _TX_BUFFER:
             machine.clock.spend(500_000)  # the port's time-out
             return 0
         if unplugged:
-            self._stranded += len(data)
+            self._stranded = (self._stranded + data)[-_TX_BUFFER:]
         else:
             self.line.write(bytes(data))
-        return len(data)
+        return count
 
 
 class _Sys:
