@@ -136,14 +136,12 @@ class Sequence(Switching):
 
     def _pass(self, proven: bool) -> None:
         """No weld has shown behind the tested contactor. `proven` if one would have."""
-        closing, warning = self.state == "precharge", self._faults.weld_unproven
-        if self._suspicions and not proven:
-            warning.warn(True)
+        closing = self.state == "precharge"
+        if self._tested == PRECHARGE or (self._suspicions and not proven):
+            self._faults.weld_unproven.warn(not proven)
         self._suspicions = 0
         if self._tested == PRECHARGE:
             self._untested = False
-            if proven:
-                warning.warn(False)
             if closing:
                 self._enter(Sequence._pause, 0, "precharge")
             else:

@@ -119,6 +119,15 @@ def test_a_real_weld_is_found_at_the_latest_at_the_next_closing(contactor, link)
     assert not any(row.drive_enable for row in trace.between(14))
 
 
+def test_a_weld_that_a_quick_key_cycle_hides_is_a_warning_until_the_link_has_fallen():
+    weld = at(4, fault="weld", contactor="main_neg")
+    quick = at(5, key=False), at(6.5, key=True)
+    drained = at(10, power=False, controller=False), at(11, power=True, controller=True)
+    trace = TRACTION.run(16, at(0, key=True), weld, *quick, *drained, vehicle=SLOW_BLEEDER)
+    assert trace.at(9).drive_enable and "weld_unproven" in trace.at(9).warnings
+    assert trace.at(16).faults == "contactor_welded"
+
+
 def test_main_negative_that_welds_in_an_emergency_is_found_before_the_next_ride():
     events = at(4, fault="weld", contactor="main_neg"), at(4, fault="afe_silent")
     trace = TRACTION.riding(20, *events, at(7, repair="afe_silent"))
