@@ -32,6 +32,10 @@ def draw(seed, board, duration_s, worker):
     events = _use(dice, raw, danger)
     if dice.random() < 0.35:
         events.append(at(dice.choice([0, _span(dice, duration_s)[0]]), fault="load_ignores_enable"))
+    if dice.random() < (0.5 if danger == "empty" else 0.15):
+        volts = 3.2 * raw["pack"]["cells"]
+        raw["vehicle"] = {"standing_w": round(volts * spread(dice, 0.02, 0.3), 2)}
+        raw["vehicle"]["precharge_ohm"] = 10
     for _ in range(dice.choice([0, 0, 1, 2])):
         span, capacity_ah = _span(dice, duration_s), raw["pack"]["capacity_ah"]
         events += draw_fault(dice, raw, *span, settings["short_circuit_a"], capacity_ah)
@@ -68,7 +72,7 @@ def _use(dice, raw, danger):
         amps = round(c_rate * pack["capacity_ah"], 3)
         volts = CHARGER_V[pack["cell"]] * pack["cells"]
         charger, load_a = False, -amps if inward else amps
-        if dice.random() < 0.35:
+        if dice.random() < (0.35 if inward else 0.5):
             charger = {"volts": round(volts * dice.choice([1, 1, 1.05, 1.2]), 2), "amps": amps}
             load_a = dice.choice([0, round(amps / 4, 3)])
             if not inward:  # it is dead, and something draws

@@ -32,6 +32,7 @@ class Deadlines(Judge):
         self._judge_voltages(m, flow_a)
         self._judge_temperatures(m, flow_a)
         self._judge_currents(m, m.current_a * stoppable)
+        self._judge_short(m, m.current_a * stoppable)
         self._judge_switches(m, flow_a)
 
     def _judge_voltages(self, m, flow_a):
@@ -69,16 +70,20 @@ class Deadlines(Judge):
             limit_s = max(limit_s, s.get("regen_overload_s", 0)) if amps > 0 else limit_s
         overload = not -1.05 * s["discharge_oc_a"] - slack_a <= amps <= 1.05 * inward_a + slack_a
         self.at_most(limit_s + 2 + self._grace_s, "carried an overload", m, overload)
-        # Every event and every coil has a moment of its own, so this one is timed to its end.
-        limit_ms = 8 if m.has("hall_slow") else 3
-        if self._shorted_s is not None and m.t - self._shorted_s > limit_ms / 1000:
-            self.convict("fed a short circuit", m, f"for over {limit_ms} ms")
-        if amps > -1.1 * self._short_a - slack_a - _FLOW_A or "main_pos" not in m.coils:
-            self._shorted_s = None
-        elif self._shorted_s is None:
-            self._shorted_s = m.t
         rides = self._reversed and m.drive_enable and abs(amps) > max(2, self._capacity_ah / 5)
         self.at_most(10, "drove with a reversed sensor", m, rides)
+
+    def _judge_short(self, m, amps):
+        """Every coil has a moment of its own, so this is timed to the cut. An inrush dies away."""
+        closed = "main_pos" in m.coils
+        shorted = closed and amps < -1.1 * self._short_a - self._excuses.hidden_a - _FLOW_A
+        limit_ms = 8 if m.has("hall_slow") else 3
+        if self._shorted_s is None:
+            self._shorted_s = m.t
+        elif (shorted or not closed) and m.t - self._shorted_s > limit_ms / 1000:
+            self.convict("fed a short circuit", m, f"for over {limit_ms} ms")
+        if not shorted:
+            self._shorted_s = None
 
     def _judge_switches(self, m, flow_a):
         self.at_most(2, "stayed closed while blind", m, m.coils and m.has(*_BLINDING))
