@@ -19,6 +19,8 @@ def draw_fault(dice, raw, start, end, short_circuit_a, ride_a):
     """The events that start and end one fault in the scenario `raw`."""
     rig, plan = rig_of(raw["board"]), scenario.complete(raw)
     name = dice.choice(rig.FAULTS + _OF_ANY_VEHICLE)
+    if name == "afe_crc" and plan["settings"].get("monitor_crc") == "off":
+        name = "afe_silent"  # a chip without a CRC acts on a spoiled write
     monitors, probes = rig.parts(plan)
     choices = {
         "afe": dice.randint(1, max(monitors, 1)),

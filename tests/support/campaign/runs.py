@@ -26,7 +26,7 @@ def harm(seed, worker):
     if turn < 8:
         _, raw, healthy = brief.draw(seed)
         return _to_the_millisecond(raw), "healthy" if healthy else "harm"
-    duration_s = {18: dice.randint(120, 600), 19: dice.choice([1, 1, 1, 1, 2]) * HOUR_S}
+    duration_s = {18: dice.randint(120, 600), 19: dice.choices([1, 2, 4], [93, 6, 1])[0] * HOUR_S}
     raw = ordeals.draw(seed, board_of(seed), duration_s.get(turn, brief.DURATION_S), worker)
     return _to_the_millisecond(raw), "harm"
 

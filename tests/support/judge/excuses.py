@@ -3,6 +3,7 @@
 Besides these: a cell that starts past a bound, or is put there under an excuse, counts only once
 it is driven further (`harm._Drift`). And settings that describe the hardware are never drawn
 wrong (`settings.HARDWARE`), except for the current sensor's direction, which is not excused.
+Nor are transfers spoiled to a monitor that has no CRC (`campaign.faults`).
 """
 
 _PROBE_FAULTS = ("thermistor_open", "thermistor_short", "probe_temp")

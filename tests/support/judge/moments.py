@@ -35,7 +35,7 @@ class Moment:
         vars(self).update(values)
 
     def has(self, *names):
-        return any(fault["fault"] in names for fault in self.faults)
+        return bool(self.faults) and any(fault["fault"] in names for fault in self.faults)
 
 
 class Witness:
