@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bms.outputs import Outputs
     from bms.readings import Readings
     from bms.settings import Settings
+    from bms.switching import Switching
 
 _EMPTY_SLEEP_MS = const(360_000)  # an empty pack sleeps after this at the latest
 
@@ -38,11 +39,11 @@ class Bms:
         self.charging = Charging(settings, readings, gauge, outputs)
         self.limits = Limits(settings, readings, gauge)
         self.demand = Demand(settings, readings, faults)
-        self.sequence = load(settings.board.SEQUENCE).Sequence(
+        self.sequence: Switching = load(settings.board.SEQUENCE).Sequence(
             settings, readings, faults, self.demand
         )
-        self.demand.one_way = getattr(self.sequence, "ONE_WAY", False)
-        per_cell = hasattr(self.sequence, "stopped_chargers")
+        self.demand.one_way = self.sequence.ONE_WAY
+        per_cell = self.sequence.CHARGER_PER_CELL
         self.protection.charger_per_cell = self.charging.charger_per_cell = per_cell
         self.ledger = Ledger(settings, readings, faults)
         self.balancer = Balancer(settings, readings, gauge, outputs)
