@@ -27,7 +27,8 @@ class Polarity:
 
     def step(self, dt_ms: int) -> None:
         r = self._readings
-        flow = (r.current_ma > 2 * r.trickle_ma) - (r.current_ma < -2 * r.trickle_ma)
+        rest_ma = 4 * r.trickle_ma  # more than a sensor reads before it is zeroed
+        flow = (r.current_ma > rest_ma) - (r.current_ma < -rest_ma)
         if flow != self._flow:
             self._flow, self._held_ms = flow, 0
         elif self._held_ms < _FLOW_MS:

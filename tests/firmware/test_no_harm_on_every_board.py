@@ -39,7 +39,7 @@ def test_a_frozen_pack_gains_under_a_point_across_restarts(vehicle, what, amps):
 @on(SMALL)
 @pytest.mark.parametrize("unseen_a", [0, 0.3], ids=["measured", "hidden by an offset"])
 def test_a_trickle_does_not_overcharge_across_restarts(vehicle, unseen_a):
-    offset = [at(4, fault="hall_offset", amps=-unseen_a)] if vehicle in HALL else []
+    offset = [at(5, fault="hall_offset", amps=-unseen_a)] if vehicle in HALL else []
     trace = vehicle.run(
         400,
         at(0, key=True),
