@@ -122,15 +122,16 @@ class _Image(MetaPathFinder, Loader):
             return None
         place = self._folder.joinpath(*name.split("."))
         source = place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
-        if not source.exists():
+        if not (source.exists() or place.is_dir()):
             return None
         return ModuleSpec(name, self, origin=str(source), is_package=place.is_dir())
 
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__ and module.__spec__.origin
         source = Path(module.__spec__.origin)
+        text = source.read_bytes() if source.exists() else b""  # a package needs no __init__.py
         # Like MicroPython, never evaluate an annotation.
-        code = compile(source.read_bytes(), source, "exec", __future__.annotations.compiler_flag)
+        code = compile(text, source, "exec", __future__.annotations.compiler_flag)
         vars(module).update(_BUILT_INS)
         hidden = {name: sys.modules.get(name) for name in self._stand_ins}
         sys.modules.update(self._stand_ins)  # type: ignore[arg-type]
