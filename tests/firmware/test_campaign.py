@@ -9,6 +9,7 @@ from campaign import runs
 from campaign.shrink import shrink
 from campaign.workers import Worker
 from cellward import scenario, tree
+from cellward.flashing import shrinking
 from cellward.simulation import Simulation
 from judge.deadlines import Deadlines, Readiness
 from judge.excuses import Excuses
@@ -48,6 +49,14 @@ def test_plain_python_gives_the_unix_ports_trace(worker, board):
         rows = [message[1] for message in simulation if message[0] == "row"]
     for _ in range(2):
         assert [line for line in worker.call("trace", plan) if line[0] != "#"] == rows
+
+
+def test_a_worker_boots_the_rewritten_firmware_again_and_again(tmp_path):
+    board = "stm32_8s_lfp"
+    rewritten.write_tree(shrinking.shrink(rewritten.sources(board), board)[0], tmp_path / board)
+    with Worker(rewritten=tmp_path) as worker:
+        for seed in (4, 9, 14):
+            assert not runs.verdict(runs.harm, seed, worker)
 
 
 def test_a_failure_shrinks_to_its_cause(worker):

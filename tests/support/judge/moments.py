@@ -39,9 +39,10 @@ class Moment:
 
 
 class Witness:
-    """Shows each moment to the judges."""
+    """Shows each moment to the judges, and if it `listens`, what the firmware says too."""
 
-    def __init__(self, world, judges):
+    def __init__(self, world, judges, listens):
+        self._listens = listens
         self._world = world
         self._judges = judges
         self._events = world.scenario["at"][::-1]
@@ -100,9 +101,10 @@ class Witness:
         m.cell_v, m.rested_v = pack.cell_volts(), _rested_volts(pack)
         m.soc, m.temp_c = pack.soc[:], pack.temp_c
         m.link_v = vehicle.link_v(world.now_us)
-        firmware = processor.running() if world.powered else None
-        m.state = firmware.bms.state() if firmware else "off"
-        m.reported = firmware.bms.faults.names() if firmware and firmware.bms.faults.blocked else ""
+        if self._listens:
+            firmware = processor.running() if world.powered else None
+            m.state = firmware.bms.state() if firmware else "off"
+            m.reported = firmware.bms.faults.names() if firmware else ""
         for judge in self._judges:
             judge.see(m)
 

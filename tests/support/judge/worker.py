@@ -37,7 +37,7 @@ def judge(storage, scenario, kind, firmware):
     excuses = Excuses(scenario, in_force)
     judges = [Harm(scenario, in_force, excuses), Deadlines(scenario, in_force, excuses)]
     judges += [further(scenario, in_force) for further in _FURTHER_JUDGES[kind]]
-    Witness(world, [excuses, *judges])
+    Witness(world, [excuses, *judges], listens=kind != "harm")
     if scenario["vehicle"]["obeys_limits"]:
         world.call_at(0, lambda: simulator.pass_on_limits(world))
     broken = {}

@@ -17,7 +17,7 @@ from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import TextIO
 
-from simulator.emitters import ptr8
+from simulator.emitters import micropython, ptr8
 from simulator.plain import files
 from simulator.plain.tasks import Asyncio
 from simulator.port import machine
@@ -28,6 +28,7 @@ PACKAGES = ("bms", "drivers", "boards", "firmware")
 root = Path(__file__).resolve().parents[3]
 
 _BUILT_INS = {"ptr8": ptr8, "ptr16": ptr8, "ptr32": ptr8, "uint": int, "open": files.open}
+_BUILT_INS["micropython"] = micropython  # whose decorators need no import
 _GC = SimpleNamespace(collect=lambda: None, mem_free=lambda: 0, mem_alloc=lambda: 0)
 
 
@@ -72,7 +73,7 @@ class _Snapshot:
 
     def __init__(self, owner: object, stand_ins: Mapping[str, object]) -> None:
         self._owner = owner
-        self._values = {n: v for n, v in vars(owner).items() if not n.startswith("__")}
+        self._values = {n: v for n, v in vars(owner).items() if callable(v) or n[:2] != "__"}
         self._imports = {
             name: module
             for name, value in self._values.items()
