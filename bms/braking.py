@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bms.readings import Readings
     from bms.settings import Settings
 
-_PAUSE_MS = const(3500)
+_PAUSE_MS = const(4000)
 _OBEY_MS = const(1250)  # for a controller to let go
 _QUICK_RETRIES = const(4)  # after these, each pause is twice as long as the last
 _DOUBLINGS = const(4)

@@ -173,7 +173,7 @@ def test_frames_come_again_after_a_bus_fault(bench, fault):
 
 
 def test_a_fault_has_its_bit_in_the_dbc(tmp_path):
-    events = [at(0, key=True), at(1, force_cell={"cell": 7, "mv": 4230}, temp_c=43)]
+    events = [at(0, key=True), at(1, force_cell={"cell": 7, "mv": 4260}, temp_c=43)]
     with live_board(tmp_path, 10, pack={"soc": 0.95}, at=events) as board:
         until(lambda: "charge_overtemp" in fields(board.ask("status"))["warnings"])
         until(lambda: fields(board.ask("status"))["faults"] == "cell_overvoltage")

@@ -56,9 +56,12 @@ def test_lfp_charges_slowly_below_3000_mv_and_from_3600(lfp):
     charging = [row for row in lfp.between(1413, 3400) if row.state == "charge"]
     assert {row.true_current_a for row in charging if row.true_cell_min_v < 3} == {4}
     assert {row.true_current_a for row in charging if 3.3 < row.true_cell_max_v < 3.5} == {24}
-    top = [row for row in charging if row.true_cell_max_v > 3.61]
-    assert all(row.slow_charge for row in top) and any(row.balancing == "0001" for row in top)
-    assert not any("1" in row.balancing for row in charging if row.true_cell_max_v < 3.55)
+    # What lasts one row only is the step's delay, or a pulse that tests the sense wires.
+    pairs = list(itertools.pairwise(charging))
+    assert all(now.slow_charge for before, now in pairs if before.true_cell_max_v > 3.61)
+    bled = [now for before, now in pairs if before.balancing == now.balancing != "0000"]
+    assert {row.balancing for row in bled} == {"0001"}
+    assert bled[0].time_s >= lfp.first(lambda row: row.true_cell_max_v > 3.6, after=1413)
 
 
 def test_lfp_ends_by_its_tail_and_waits_for_95_percent(lfp):

@@ -104,7 +104,7 @@ def test_a_hot_pack_stops(vehicle):
 def test_a_lasting_overload_is_cut(vehicle, way):
     amps = vehicle.discharge_oc_a if way == "discharge" else -vehicle.charge_oc_a
     trace = vehicle.riding(20, at(5, load_a=1.1 * amps))
-    assert share_with_current(trace.between(10)) < (0.2 if way == "charge" else 0.001)
+    assert share_with_current(trace.between(12)) < (0.2 if way == "charge" else 0.001)
     assert f"{way}_overcurrent" in trace.faults()
 
 

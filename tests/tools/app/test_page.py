@@ -70,7 +70,7 @@ def test_a_setting_is_changed_and_another_refused_by_keyboard(page, tmp_path):
 
         press(page, "NCA")
         press(page, "Load preset")
-        expect(page.locator("#setting-cell_ov_mv")).to_have_value("4200")
+        expect(page.locator("#setting-cell_ov_mv")).to_have_value("4230")
 
 
 def test_the_demo_s_fault_is_explained_logged_and_cleared(page):

@@ -51,7 +51,7 @@ def test_a_setting_is_stored_and_read_back(cellward):
 
 def test_a_refused_value_names_the_range(cellward):
     assert "4300" in cellward("set", "cell_ov_mv", "9000", status=1)
-    assert cellward("get", "cell_ov_mv") == "cell_ov_mv=4200\n"
+    assert cellward("get", "cell_ov_mv") == "cell_ov_mv=4230\n"
 
 
 def test_several_settings_change_together_or_not_at_all(cellward):

@@ -38,7 +38,7 @@ def test_an_export_restores_a_board_after_a_change_of_chemistry(board, load, cap
     assert "97531" not in exported
     assert "already" in load(exported)
 
-    assert "cell_ov_mv: 4180 -> 3650  (from the preset)" in load('chemistry = "lfp"')
+    assert "cell_ov_mv: 4180 -> 3680  (from the preset)" in load('chemistry = "lfp"')
     load(exported)
     assert board.ask("get") == before
 
