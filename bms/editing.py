@@ -3,7 +3,7 @@
 from micropython import const
 
 from bms.decimals import parse, shortest
-from bms.loader import borrow
+from bms.loader import borrow, make_room
 from bms.setting_rows import (
     allowed_text,  # noqa: F401
     attribute_of,
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bms.settings import Settings
 
 _MAX_TEXT = const(96)
+_RECORD_BYTES = const(2 * 640)  # it and the store's copy, on the board with the least room
 
 
 def check(
@@ -33,6 +34,8 @@ def check(
     then the other changes override. The record holds every setting, so that a later
     release's defaults change no pack's limits.
     """
+    # Reading the tables strews the heap with small things, so a gap for the record is kept free.
+    gap = make_room(_RECORD_BYTES)
     board = settings.board
     preset, narrowed = _preset(settings, changes.get("chemistry", ""))
     yield
@@ -41,9 +44,10 @@ def check(
     order: list[tuple[str, str, float]] = []
     dependent = []  # these are checked once the others are known
     unseen = list(changes)
-    record = b""
+    parts = []  # of the record
     for _, rows, pairs in tables(board):
         order.extend(pairs)
+        parts.append(b"")
         for name, _, allowed, _ in rows:
             text = changes.get(name, preset.get(name))
             if text is not None:
@@ -59,7 +63,7 @@ def check(
                 if value == present:
                     del values[name]  # most of an import, which would not fit an STM32 twice
             if text is not None or name not in settings.missing:
-                record += entry(name, _value(settings, values, name))
+                parts[-1] += entry(name, _value(settings, values, name))
         del rows  # make room for the next table
         yield
     if unseen:
@@ -69,7 +73,8 @@ def check(
     objection = board.objection(lambda name: _value(settings, values, name))
     if objection:
         raise ValueError(objection)
-    return values, record
+    del gap
+    return values, b"".join(parts)
 
 
 def apply(settings: "Settings", values: "dict[str, Any]") -> None:

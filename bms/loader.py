@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+_WORKING_BYTES = const(352)  # an import can be tried again, but its module's work cannot
+_HEADER_BYTES = const(32)  # what an object or a stored record may add
+
 #: The last of these is asked to free some of the heap, and returns true if it could.
 donors: "list[Callable[[], bool]]" = []
 
@@ -16,7 +19,9 @@ donors: "list[Callable[[], bool]]" = []
 def load(name: str) -> "Any":
     """Import a module and keep it. Where that is only for speed, call this at each use and hold
     on to nothing: a board that is short of heap may then drop the module (firmware/packed.py)."""
-    _with_room(__import__, name)
+    if name not in sys.modules:
+        _with_room(__import__, name)
+        make_room(_WORKING_BYTES)
     return sys.modules[name]
 
 
@@ -29,16 +34,18 @@ def borrow(name: str) -> "Any":
     return module
 
 
-def make_room(size: int) -> None:
-    """For work that cannot start again, should it run out of heap halfway."""
-    _with_room(bytearray, size)
+def make_room(size: int) -> object:
+    """See to a gap for `size` bytes, if one can be had. It opens when the result is dropped."""
+    try:
+        return _with_room(bytearray, size + _HEADER_BYTES)
+    except MemoryError:
+        return None
 
 
-def _with_room(work: "Callable[[Any], object]", argument: object) -> None:
+def _with_room(work: "Callable[[Any], object]", argument: object) -> object:
     while True:
         try:
-            work(argument)
-            return
+            return work(argument)
         except MemoryError:
             if not (donors and donors[-1]()):
                 raise

@@ -12,7 +12,7 @@ if sys.platform == "pyboard":
 
     # Left alone, MicroPython collects only once the heap is full. The code that loads until then
     # ends up strewn among garbage, and no gap is left for a large module.
-    gc.threshold(4096)
+    gc.threshold(2048)
 
 # The Pico has loaded this to mount its flash. The rest of it is a PIO assembler: 2 KB of heap.
 sys.modules.pop("rp2", None)

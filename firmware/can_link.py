@@ -6,7 +6,7 @@ A controller has `data` for a frame's 8 bytes, `prepare()`, `send(can_id)`, `bus
 
 from micropython import const
 
-from bms.loader import borrow
+from bms.loader import borrow, let_go
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ class Service:
         return _FRAME_MS
 
     def close(self) -> None:
+        let_go("bms.protocols.summary")
         if self._port:
             self._port.close()
 

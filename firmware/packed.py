@@ -8,6 +8,7 @@ Those others of bms/ are only cached in `sys.modules`. When the heap is short, a
 them, and each goes as soon as nothing of it is in use. So they must keep no state.
 """
 
+import asyncio
 import builtins
 import gc
 import sys
@@ -21,7 +22,6 @@ _WINDOW_BITS = const(12)
 _ENTRY = const(32)
 _IS_FILE = const(0x8000)
 _ROOM_BYTES = const(16_000)  # the largest command, a whole import of settings, and gaps
-_SPARE_BYTES = const(1024)
 
 _plain_import = __import__
 _staying: "list[str]" = []
@@ -60,7 +60,10 @@ def _import(name: str, *arguments: object) -> object:
     if name.partition(".")[0] not in ("bms", "boards", "drivers", "firmware"):
         return _plain_import(name, *arguments)  # type: ignore[arg-type]
     if name not in sys.modules:
-        spare = None if _loading else _prepare()
+        if not _loading and gc.mem_free() < _ROOM_BYTES:
+            for other in list(sys.modules):
+                if other.startswith("bms.") and other not in _staying:
+                    del sys.modules[other]
         _loading.append((name, _start_of(name)))
         try:
             _plain_import("_packed")
@@ -69,30 +72,24 @@ def _import(name: str, *arguments: object) -> object:
             raise
         finally:
             _loading.pop()
-        del spare
     return sys.modules[name]
-
-
-def _prepare() -> "list[bytearray]":
-    """Gives room that the import must leave. It can be tried again; the module's work cannot."""
-    if gc.mem_free() < _ROOM_BYTES:
-        for name in list(sys.modules):
-            if name.startswith("bms.") and name not in _staying:
-                del sys.modules[name]
-    return [bytearray(_SPARE_BYTES // 4) for _ in range(4)]
 
 
 def _start_of(name: str) -> int:
     """The index is read in small parts, for the heap may have no large gap."""
     key = (" %s " % name).encode()
     with open(_FILE, "rb") as file:
-        for left in range(file.read(1)[0], 0, -8):
-            entries = file.read(_ENTRY * min(left, 8))
+        for left in range(file.read(1)[0], 0, -4):
+            entries = file.read(_ENTRY * min(left, 4))
             at = entries.find(key)
             if at >= 0:
                 return int(entries[at - 6 : at])
     raise ImportError(name)
 
+
+# The firmware uses only its core, and the rest of the package takes 0.6 KB.
+sys.modules["asyncio"] = asyncio.core  # type: ignore[attr-defined]
+del asyncio
 
 vfs.mount(Archive(), "/p")  # type: ignore[arg-type]
 sys.path.insert(0, "/p")

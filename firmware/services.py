@@ -37,19 +37,21 @@ _PROMPT = "rs485_protocol"
 _IDLE_MS = const(50)
 _LISTEN_MS = const(30)
 _UNUSED_MS = const(250)
-_PAUSE_MS = const(500)
+_PAUSE_MS = const(4000)  # at most: a charger waits 5 s for its next frame
+_HURRY = const(16)  # a pause runs down so much faster while no console is replying
 _KEEP_CLEAR_MS = const(40)  # nothing starts this close before a step; a table loads in less
 
 
 class Services:
     def __init__(self, firmware: "Firmware") -> None:
         self._firmware = firmware
-        self._fixed = (
+        self._usb, self._wireless = Session(firmware, wired=True), Session(firmware, wired=False)
+        self._all: list[Service] = [
             firmware.keeper,
-            ConsoleLink(firmware.board.usb, Session(firmware, wired=True)),
-            ConsoleLink(firmware.board.wireless, Session(firmware, wired=False)),
-        ) + getattr(firmware.board, "services", ())  # slow conversions of its own sensors
-        self._all = list(self._fixed)
+            ConsoleLink(firmware.board.usb, self._usb),
+            ConsoleLink(firmware.board.wireless, self._wireless),
+        ]
+        self._all += getattr(firmware.board, "services", ())  # slow conversions of its own sensors
         self._optional: dict[str, tuple[str, Any]] = {}
         self.error: Exception | None = None  # the last one that a service raised
         self._revision = -1  # the first poll chooses, once the boot has let go of what it needed
@@ -85,7 +87,7 @@ class Services:
         if self._revision != self._firmware.settings.revision:
             self._choose()
         elif self._pause_ms > 0:
-            self._pause_ms -= dt_ms
+            self._pause_ms -= dt_ms if self._usb.reply or self._wireless.reply else _HURRY * dt_ms
             if self._pause_ms <= 0:
                 self._choose()
         wait_ms = _IDLE_MS

@@ -15,22 +15,24 @@ if TYPE_CHECKING:
     from bms.console.session import Session
 
 _MAX_COLLECTED = const(1024)  # characters
+_CHANGE_BYTES = const(8000)  # a table, what is kept of the others, and the record twice
+_TABLE_BYTES = const(97 * 8)  # for a copy of `__dict__`, and for `collected` to grow
 
 
 def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
     require_unlock(session)
     if session.collected is None:
         yield from _change(session, {name: value})
+        return
+    make_room(_TABLE_BYTES)
     # `hasattr` would keep each mistyped name in RAM for good, and `dir` is slow.
-    elif attribute_of(name)[0] not in session.device.settings.__dict__:
+    if attribute_of(name)[0] not in session.device.settings.__dict__:
         raise unknown(name)
-    elif len(value) + sum(len(str(each)) for each in session.collected.values()) > _MAX_COLLECTED:
+    if len(value) + sum(len(str(each)) for each in session.collected.values()) > _MAX_COLLECTED:
         raise ValueError("too much to collect; commit or cancel")
-    else:
-        # A whole export may be collected, and unlike a text, a small integer takes no heap.
-        is_small = value.isdigit() and value[0] != "0" and len(value) < 9
-        make_room(12 * len(session.collected))  # its table may have to grow
-        session.collected[name] = int(value) if is_small else value
+    # A whole export may be collected, and unlike a text, a small integer takes no heap.
+    is_small = value.isdigit() and value[0] != "0" and len(value) < 9
+    session.collected[name] = int(value) if is_small else value
 
 
 def do_preset(session: "Session", chemistry: str) -> "Iterator[None]":
@@ -61,6 +63,7 @@ def _change(session: "Session", changes: "dict[str, str | int]") -> "Iterator[No
     """The new values come into force only once they are stored."""
     device = session.device
     settings, store, bms = device.settings, device.store, device.bms
+    make_room(_CHANGE_BYTES)  # now, for a heap that has once been full has no gaps left
     revision = -1
     while revision != settings.revision:  # the other console may change them meanwhile
         revision = settings.revision
@@ -71,7 +74,6 @@ def _change(session: "Session", changes: "dict[str, str | int]") -> "Iterator[No
             yield None
     if needs_open and (bms.outputs.switches or bms.demand.mode):
         raise ValueError(needs_open)
-    make_room(2 * len(record))
     settings.changing = bool(needs_open)  # storing takes several steps
     try:
         yield from store.save(store.settings, lambda: record)

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 # A module and its commands on each line. Only the reports, which are polled, stay loaded.
 _COMMANDS = """reports: status cells temperatures stream
-reference: help settings get faults info
+reference: settings get info
+advice: help faults
 changes: set preset begin commit cancel
 clearing: clear
 pins: pin unlock verify lock

@@ -34,9 +34,9 @@ def do_profile(session: "Session", action: str = "", value: str = "") -> "Iterat
     device = session.device
     gauge = device.bms.gauge
     if not action:
-        words = bytes(gauge.filter.words)
-        yield "profile=" + ("fitted" if words == gauge.fitted else "built-in")
-        yield "crc=%08x" % crc32(words)
+        crc = crc32(gauge.filter.words)
+        yield "profile=" + ("fitted" if gauge.fitted and crc == crc32(gauge.fitted) else "built-in")
+        yield "crc=%08x" % crc
         return
     require_unlock(session)
     upload, device.upload = getattr(device, "upload", None), None
@@ -51,6 +51,7 @@ def do_profile(session: "Session", action: str = "", value: str = "") -> "Iterat
     elif action == "add":
         if len(upload) + len(value) // 2 > 2 * profile.WORDS:
             raise ValueError("too long for a profile of format %d" % profile.FORMAT)
+        make_room(len(upload) + len(value))
         device.upload = upload + unhexlify(value)
     elif value != "%08x" % crc32(upload):
         raise ValueError("the profile was damaged on its way")
@@ -64,6 +65,7 @@ def do_profile(session: "Session", action: str = "", value: str = "") -> "Iterat
 
 def _store(session: "Session", record: bytes) -> "Iterator[None]":
     store = session.device.store
-    make_room(2 * len(record))
+    make_room(len(record))
     yield from store.save(store.profile, lambda: record)
+    make_room(2 * profile.WORDS)
     session.device.bms.gauge.use_profile(record or None)

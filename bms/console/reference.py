@@ -3,14 +3,14 @@
 from micropython import const
 
 from bms import VERSION
-from bms.catalogue import allowed_text, attribute_of, scaled, tables, unknown, value_text
+from bms.console.advice import do_faults, do_help  # noqa: F401
 from bms.decimals import decimal, shortest
-from bms.faults import ACTIVE, LATCHED
 from bms.loader import borrow
+from bms.setting_rows import allowed_text, attribute_of, scaled, tables, unknown, value_text
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Container, Iterator
+    from collections.abc import Generator, Iterator
     from typing import Any
 
     from bms.console.session import Session
@@ -45,14 +45,8 @@ def describe(name: str, default: "Any", allowed: "Any") -> "tuple[str, str, str]
     return _UNITS.get(name.rpartition("_")[2], ""), default, allowed_text(name, allowed)
 
 
-def do_help(session: "Session", topic: str = "") -> "Iterator[str | None]":
-    found = False
-    for form, about in borrow("bms.tables.commands").ROWS:
-        if topic in ("", form.split()[0]):
-            found = True
-            yield "%s - %s" % (form, about)
-    if not topic:
-        return
+def explain(session: "Session", topic: str) -> "Generator[str | None, None, bool]":
+    """The help on a setting. False if there is none of that name."""
     for _, rows, _ in tables(session.device.settings.board):
         for name, default, allowed, about in rows:
             if name == topic:
@@ -60,13 +54,9 @@ def do_help(session: "Session", topic: str = "") -> "Iterator[str | None]":
                 yield about
                 yield ("allowed: %s %s" % (allowed, unit)).rstrip()
                 yield "default: " + (default or "none")
-                return
+                return True
         yield None
-    advice = _advice((topic,))
-    if advice:
-        yield advice[topic]
-    elif not found:
-        raise ValueError("no command, setting or fault is called " + topic)
+    return False
 
 
 def do_settings(session: "Session") -> "Iterator[str]":
@@ -86,22 +76,6 @@ def do_get(session: "Session", wanted: str = "") -> "Iterator[str | None]":
         yield None
     if wanted:
         raise unknown(wanted)
-
-
-def do_faults(session: "Session") -> "Iterator[str]":
-    faults = session.device.bms.faults.all
-    advice = _advice([fault.name for fault in faults if fault.level == ACTIVE])
-    for fault in faults:
-        if fault.name in advice:
-            level = "latched" if fault.rule & LATCHED else "active"
-            yield "%s=%s: %s" % (fault.name, level, advice[fault.name])
-        elif 0 < fault.level < ACTIVE:
-            yield fault.name + "=warning"
-
-
-def _advice(names: "Container[str]") -> "dict[str, str]":
-    """Not a generator, which would hold the whole table while its reply is sent."""
-    return {row[0]: row[4] for row in borrow("bms.tables.faults").ROWS if row[0] in names}
 
 
 def do_info(session: "Session") -> "Iterator[str | None]":

@@ -1,7 +1,10 @@
 """What the pack is does not change while it is closed, and only the owner keeps it awake."""
 
+from bms.catalogue import restore
+from bms.faults import NO_CHARGE
 from device import Device
-from logic import DRIVING
+from firmware.store import finish
+from logic import DRIVING, Board
 from unit import cases, equal
 
 
@@ -64,6 +67,19 @@ def test_a_change_that_cannot_be_stored_does_not_keep_the_pack_open():
     device.memory.dead = True
     assert "memory" in device.ask("preset nca")[0]
     equal(device.drive().outputs.switches, DRIVING)
+
+
+def test_what_a_peer_has_forbidden_ends_with_its_protocol():
+    class WithBus(Board):
+        GROUPS = Board.GROUPS + ("rs485",)
+
+    device = Device()
+    device.settings.board = WithBus
+    finish(restore(device.settings, finish(device.store.settings.load())))
+    device.bms.demand.peer_blocks = NO_CHARGE
+    for protocol, blocks in (("modbus", NO_CHARGE), ("off", 0)):
+        equal(device.ask("set rs485_protocol " + protocol), ["ok"])
+        equal(device.bms.demand.peer_blocks, blocks)
 
 
 @cases(

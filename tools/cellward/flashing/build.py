@@ -89,6 +89,11 @@ def _compiled(path: str) -> str:
     return path.removesuffix(".py") + ".mpy"
 
 
+def _label(module: str) -> str:
+    """For tracebacks. Each stays in RAM for good, so the tables share one."""
+    return "bms.tables" if module.startswith("bms.tables.") else module
+
+
 def build(board: str, readable: bool = False) -> Build:
     """A `readable` build is the sources as they are written, which a Pico gets in any case."""
     port = port_of(board)
@@ -101,9 +106,8 @@ def build(board: str, readable: bool = False) -> Build:
         sources, symbols = shrink(sources, board)
         resident = symbols.resident
         sources = {module_name(p): "" for p in paths if p.endswith("__init__.py")} | sources
-        # The module's name is in RAM anyway, and the lines are no longer the source's.
         files = {
-            _compiled(path): compile_module(sources[name], name, port, line_numbers=False)
+            _compiled(path): compile_module(sources[name], _label(name), port, line_numbers=False)
             for path in paths
             if (name := module_name(path)) in sources
         }

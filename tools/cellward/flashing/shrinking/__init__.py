@@ -21,7 +21,7 @@ from cellward.flashing.shrinking.linking import Place
 
 # The console's commands that are loaded for one reply only.
 _PASSING = tuple(
-    f"bms.console.{m}" for m in ("reference", "clearing", "pins", "history", "profile")
+    f"bms.console.{m}" for m in ("reference", "advice", "clearing", "pins", "history", "profile")
 )
 
 
@@ -61,12 +61,13 @@ def shrink(sources: dict[str, str], board: str | None = None) -> tuple[dict[str,
     moved = linking.link(program, board) if board else {}
     resident = linking.resident(board) if board else set()
     staying = linking.with_imports(resident, program)
+    members = names.members(program)
     inlining.inline(program, fixed, resident)
     if board:
         constructors.forget_after_boot(program, fixed)
         for module in program.values():
             pruning.unlabel_classes(module)
-    symbols = Symbols(names.shorten(program, fixed), moved, staying)
+    symbols = Symbols(names.shorten(program, fixed, members), moved, staying)
     for name, module in program.items():
         if name in resident:
             interning.keep_as_names(module)

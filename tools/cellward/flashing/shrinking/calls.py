@@ -14,7 +14,10 @@ from cellward.flashing.shrinking.pruning import Program, bound, last_word, spell
 _NAMED_AFTER = {
     *("Access", "Balancer", "Bms", "Charging", "Demand", "Events", "Faults", "Firmware", "Gauge"),
     *("Hold", "Insulation", "Keeper", "Limits", "Protection", "Resistance", "Sequence"),
+    *("Account", "Braking", "Count", "Ledger", "Polarity", "SenseWires", "Switching"),
 }
+# What else the variables that hold one of them are called.
+_NICKNAMES = {"Account": ("_gain", "_loss"), "SenseWires": ("_wires",), "Switching": ("_sequence",)}
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ class _Kinship:
         else:
             classes = [kind for kind in namesakes if isinstance(kind, ast.ClassDef)]
             listed = all(_source_name(kind) in _NAMED_AFTER for kind in classes)
-            known = [kind for kind in classes if listed and f"_{word}".endswith(_snake_case(kind))]
+            known = [kind for kind in classes if listed and f"_{word}".endswith(_endings(kind))]
         if not known:
             return True
         return any(kind is owner or self._related(kind, owner) for kind in known)
@@ -123,9 +126,10 @@ def _source_name(kind: ast.ClassDef) -> str:
     return kind.name.partition("_of_")[0]
 
 
-def _snake_case(kind: ast.ClassDef) -> str:
-    """With a leading underscore."""
-    return re.sub("(?=[A-Z])", "_", _source_name(kind)).lower()
+def _endings(kind: ast.ClassDef) -> tuple[str, ...]:
+    """Of the variables that are named after it, each with a leading underscore."""
+    name = _source_name(kind)
+    return re.sub("(?=[A-Z])", "_", name).lower(), *_NICKNAMES.get(name, ())
 
 
 def _classes(module: ast.Module) -> list[ast.ClassDef]:

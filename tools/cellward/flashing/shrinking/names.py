@@ -15,6 +15,7 @@ import itertools
 import keyword
 import string
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from bms.setting_rows import attribute_of
 from cellward import tree
@@ -87,7 +88,23 @@ def fixed_names(program: Program) -> set[str]:
     return fixed | foreign | {node.attr for node in members if _name_of(node.value) in foreign}
 
 
-def shorten(program: Program, fixed: set[str]) -> dict[str, str]:
+class Members(NamedTuple):
+    """The names of attributes and methods. Only before inlining does `self` tell whose they are."""
+
+    by_class: list[set[str]]
+    #: Nothing here knows the class of `other` in `other.name = ...`.
+    of_any_class: set[str]
+
+
+def members(program: Program) -> Members:
+    by_class = []
+    for lineage in _lineages(program):
+        on_self = (node for kind in lineage for node in ast.walk(kind) if _is_on_self(node))
+        by_class.append(set(map(_name_of, on_self)).union(*map(_outer_names, lineage)))
+    return Members(by_class, {_name_of(n) for n in _nodes(program) if _stores_elsewhere(n)})
+
+
+def shorten(program: Program, fixed: set[str], members: Members) -> dict[str, str]:
     """Rename throughout, and give the short name of each name that has changed."""
     _number_parameters(program)
     nodes = [
@@ -98,11 +115,10 @@ def shorten(program: Program, fixed: set[str]) -> dict[str, str]:
     ours = {_name_of(node) for node in nodes if _defines(node)} - fixed
     taken = fixed | {_name_of(node) for node in nodes} - ours | set(keyword.kwlist)
     neighbours: dict[str, set[str]] = {name: set() for name in ours}
-    for namespace in _namespaces(program):
+    for namespace in (*members.by_class, *_namespaces(program)):
         for name in namespace & ours:
             neighbours[name] |= namespace
-    # Nothing here knows the class of `other` in `other.name = ...`, so that name meets all.
-    for name in {_name_of(node) for node in nodes if _stores_elsewhere(node)} & ours:
+    for name in members.of_any_class & ours:
         neighbours[name] = ours
         for others in neighbours.values():
             others.add(name)
@@ -154,12 +170,14 @@ def _number_parameters(program: Program) -> None:
 
 
 def _choose(neighbours: dict[str, set[str]], taken: set[str]) -> dict[str, str]:
-    """For each name, the first short one that no neighbour has."""
-    short: dict[str, str] = {}
+    """Each name joins the first group that has no neighbour. The largest gets the shortest name."""
+    groups: dict[str, int] = {}
     for name in sorted(neighbours, key=lambda n: (-len(neighbours[n]), n)):
-        near = {short.get(other) for other in neighbours[name]}
-        short[name] = next(new for new in _short_names() if new not in taken and new not in near)
-    return short
+        near = {groups.get(other) for other in neighbours[name]}
+        groups[name] = next(group for group in itertools.count() if group not in near)
+    by_size = (group for group, _ in collections.Counter(groups.values()).most_common())
+    short = dict(zip(by_size, (new for new in _short_names() if new not in taken)))
+    return {name: short[group] for name, group in groups.items()}
 
 
 def _lineages(program: Program) -> Iterator[list[ast.ClassDef]]:
@@ -174,10 +192,7 @@ def _lineages(program: Program) -> Iterator[list[ast.ClassDef]]:
 
 
 def _namespaces(program: Program) -> Iterator[set[str]]:
-    """Sets of names that must stay distinct: each module's, each function's, each object's."""
-    for lineage in _lineages(program):
-        on_self = (node for kind in lineage for node in ast.walk(kind) if _is_on_self(node))
-        yield set(map(_name_of, on_self)).union(*map(_outer_names, lineage))
+    """Sets of names that must stay distinct: each module's and each function's."""
     for module in program.values():
         declared = (node.names for node in ast.walk(module) if isinstance(node, ast.Global))
         yield set(_outer_names(module)).union(*declared)
@@ -199,10 +214,11 @@ def _outer_names(owner: ast.Module | ast.ClassDef) -> Iterator[str]:
 
 
 def _short_names() -> Iterator[str]:
-    """First the names of a pyboard's pins and devices, which its image holds already."""
-    for prefix, numbers in _IN_THE_IMAGE.items():
-        yield from (f"{prefix}{number}" for number in numbers)
-    for length in itertools.count(1):
+    """After the letters come a pyboard's pins and devices, whose names its image holds already."""
+    yield from string.ascii_letters
+    known = (f"{prefix}{number}" for prefix, numbers in _IN_THE_IMAGE.items() for number in numbers)
+    yield from sorted(known, key=len)
+    for length in itertools.count(2):
         yield from map("".join, itertools.product(string.ascii_letters, repeat=length))
 
 
