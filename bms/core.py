@@ -59,6 +59,8 @@ class Bms:
         """Call after any change to the settings."""
         self.readings.configure(self.settings)
         self.protection.configure()
+        if not self.outputs.switches:  # the monitors may have been replaced
+            self.protection.expect_start_up()
         self.balancer.configure()
         self.gauge.configure()
 
