@@ -65,8 +65,12 @@ class Keeper:
         self._work = self._work or self._next_work()
         if not self._work:
             return _IDLE_MS
-        failed = self._bms.faults.storage_failed
         work, self._work = self._work, None
+        self._advance(work)
+        return _BUSY_MS
+
+    def _advance(self, work: "Generator[None, None, None]") -> None:
+        failed = self._bms.faults.storage_failed
         try:
             next(work)
             self._work = work
@@ -76,7 +80,6 @@ class Keeper:
         except OSError:
             failed.trip()
             self._pause_ms = _RETRY_MS
-        return _BUSY_MS
 
     def _next_work(self) -> "Generator[None, None, None] | None":
         bms = self._bms

@@ -37,7 +37,8 @@ def restore(
             hardware.configure()  # new monitors would wipe the ledger's probes
         bms.configure()  # the gauge judges its records by the chemistry
     bms.ledger.restore(ledger or b"")
-    bms.gauge.use_profile(profile or None)
+    if profile or bms.gauge.fitted:  # else the built-in one is loaded already
+        bms.gauge.use_profile(profile or None)
     if charge:
         bms.gauge.restore(charge)
     store.loaded = True
