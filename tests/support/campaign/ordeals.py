@@ -20,7 +20,7 @@ def draw(seed, board, duration_s, worker):
     dice = random.Random(seed)
     raw = {"board": board, "duration_s": duration_s, "seed": seed, "settings": {}}
     raw["ticks_start_ms"] = dice.choice([0, 2**30 - dice.randrange(1000 * duration_s)])
-    danger = dice.choice(["full", "full", "empty", "empty", "cold", "hot", "none"])
+    danger = dice.choices(["full", "empty", "cold", "hot", "none"], [3, 3, 1, 1, 1])[0]
     raw["pack"] = _pack(dice, board, danger, duration_s)
     if "hall_open" in rig_of(board).FAULTS and dice.random() < 0.08:
         raw["settings"]["hall_charging"] = "falls"
@@ -35,7 +35,7 @@ def draw(seed, board, duration_s, worker):
     if dice.random() < (0.5 if danger == "empty" else 0.15):
         volts = 3.2 * raw["pack"]["cells"]
         raw["vehicle"] = {"standing_w": round(volts * spread(dice, 0.02, 0.3), 2)}
-        raw["vehicle"]["precharge_ohm"] = 10
+        raw["vehicle"] |= {"precharge_ohm": 10, "link_uf": 0 if board == "pico_5s" else 10_000}
     for _ in range(dice.choice([0, 0, 1, 2])):
         span, capacity_ah = _span(dice, duration_s), raw["pack"]["capacity_ah"]
         events += draw_fault(dice, raw, *span, settings["short_circuit_a"], capacity_ah)
@@ -48,13 +48,13 @@ def draw(seed, board, duration_s, worker):
 
 def _pack(dice, board, danger, duration_s):
     cells = dice.randint(*CELL_COUNTS.get(board, (4, 20)))
-    soc = dice.uniform(*{"full": (0.93, 1), "empty": (0, 0.07)}.get(danger, (0.1, 0.9)))
+    soc = dice.uniform(*{"full": (0.95, 1), "empty": (0, 0.05)}.get(danger, (0.1, 0.9)))
     uneven = dice.choice([0, 0.01, 0.05])
     temp_c = dice.uniform(*{"cold": (-25, -2), "hot": (47, 58)}.get(danger, (3, 40)))
     return {
         "cell": dice.choice(list(CHARGER_V)),
         "cells": cells,
-        "capacity_ah": round(spread(dice, 1, 10 if duration_s >= 3600 else 40), 1),
+        "capacity_ah": round(spread(dice, 0.5, 5 if duration_s >= 3600 else 40), 1),
         "soc": [
             round(max(0, min(soc + dice.uniform(-uneven, uneven), 1)), 3) for _ in range(cells)
         ],
@@ -68,7 +68,7 @@ def _use(dice, raw, danger):
     events, t = [], dice.uniform(0, 3)
     while t < duration_s:
         inward = (danger != "empty") == (dice.random() < 0.8)
-        c_rate = spread(dice, *dice.choice([(0.005, 0.1), (0.02, 0.2), (0.1, 2)]))
+        c_rate = spread(dice, *dice.choice([(0.005, 0.05), (0.03, 0.2), (0.03, 0.2), (0.1, 2)]))
         amps = round(c_rate * pack["capacity_ah"], 3)
         volts = CHARGER_V[pack["cell"]] * pack["cells"]
         charger, load_a = False, -amps if inward else amps
