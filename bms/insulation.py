@@ -9,6 +9,8 @@ terminals at a and b above the chassis, and the pack at U1 and U2, the currents 
 
 from micropython import const
 
+from bms.gauge.fixed import clamp
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from bms.faults import Faults
@@ -26,7 +28,7 @@ _ONE = const(16384)
 
 def _share(mv: int, pack_mv: int) -> int:
     """mv / pack_mv in units of 1/_ONE, in two stages that stay within 31 bits."""
-    mv = max(-pack_mv - _REFERENCE_MV, min(mv, pack_mv + _REFERENCE_MV)) << 7
+    mv = clamp(mv, -pack_mv - _REFERENCE_MV, pack_mv + _REFERENCE_MV) << 7
     return ((mv // pack_mv) << 7) + (((mv % pack_mv) << 7) + (pack_mv >> 1)) // pack_mv
 
 

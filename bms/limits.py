@@ -38,7 +38,7 @@ class Limits:
     def step(self, dt_ms: int, blocked: int, fed: bool = False) -> None:
         """`blocked` has the directions that must read zero. `fed` is true on a lasting source."""
         r, s = self._readings, self._settings
-        self._dt_ms = min(2 * dt_ms, 1000) if self.known else 0
+        self._dt_ms = clamp(2 * dt_ms, 0, 1000) if self.known else 0
         self.known = r.complete() and not s.missing
         if not self.known:
             blocked = NO_CHARGE | NO_DISCHARGE
@@ -97,7 +97,7 @@ class Limits:
         room_dc = min(room_dc, self._settings.board_ot_dc - self._readings.board_dc)
         warm_ma = most_ma * clamp(room_dc - 10, 0, _DERATING_DC) // _DERATING_DC
         by_voltage_ma = now_ma + clamp(room_mv, -1000, 1000) * (self._ma_per_v // 10) // 100
-        wanted_ma = max(0, min(warm_ma, by_voltage_ma))
+        wanted_ma = clamp(by_voltage_ma, 0, warm_ma)
         if wanted_ma <= limit_ma or not self._dt_ms:
             return wanted_ma
         wanted_ma = min(warm_ma, by_voltage_ma - self._ma_per_v * _NOISE_MV // 1000 - 100)

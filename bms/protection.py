@@ -1,6 +1,5 @@
 """Compares the readings with the limits, and reports to the fault table."""
 
-import micropython
 from micropython import const
 
 from bms.polarity import Polarity
@@ -84,11 +83,10 @@ class Protection:
             if not self._polarity.proven:
                 self._polarity.step(dt_ms)
 
-    @micropython.native
     def _check(self, limits: "tuple[Limit, ...]") -> None:
-        readings = self._readings
+        readings, value_of = self._readings, getattr  # a built-in is slow to look up
         for reading, side, limit, warning, release, fault in limits:
-            excess = side * (getattr(readings, reading) - limit)
+            excess = side * (value_of(readings, reading) - limit)
             if excess > -warning or fault.level or fault.timer_ms:
                 fault.watch(excess, warning, release)
 

@@ -106,6 +106,11 @@ def _first_difference(block: ptr8, wanted: ptr8, checked: ptr8) -> int:
     return 0
 
 
+def _ts_code(block: bytearray, group: int) -> int:
+    at = _TS1 + 2 * group
+    return (block[at] & 0x3F) << 8 | block[at + 1]
+
+
 def die_dc(code: int) -> int:
     """1.200 V at 25 degC, falling by 4.2 mV per degree."""
     return 250 - (code * 382 - 1_200_000 + 210) // 420
@@ -311,7 +316,7 @@ class Bq769x0(Monitor):
         if not block[_SYS_CTRL1] & _TEMP_SEL:
             self.die_dc = -1000
             for group in range(self.probes):
-                self.die_dc = max(self.die_dc, die_dc(self._ts_code(block, group)))
+                self.die_dc = max(self.die_dc, die_dc(_ts_code(block, group)))
         elif self._ts_due_ms > -_DIE_EVERY_MS:
             self._convert_probes(block)
             return
@@ -322,7 +327,7 @@ class Bq769x0(Monitor):
         """It boots measuring its dies, so only a group's second value is surely a thermistor's."""
         first, changed = self._first_ts, 0
         for group in range(self.probes):
-            code = self._ts_code(block, group)
+            code = _ts_code(block, group)
             first[group] = first[group] or code
             changed += code != first[group]
         return changed == self.probes
@@ -331,19 +336,15 @@ class Bq769x0(Monitor):
         """To keep the step short, a scan converts one probe, and the last of a round only calls
         them new. After a gap they all come at once.
         """
-        probes = self.probes
-        first, end = self._turn, self._turn + 1
-        if self.temp_age_ms > _TS_GAP_MS:
-            first, end = 0, probes + 1
-        for group in range(first, min(end, probes)):
-            code = self._ts_code(block, group)
+        after_gap = self.temp_age_ms > _TS_GAP_MS
+        group = 0 if after_gap else self._turn
+        while group < self.probes:
+            code = _ts_code(block, group)
             self._probe_dc[group] = self._thermistor.temp_dc(code, _TS_FULL_SCALE)
-        self._turn = end
-        if end > probes:
-            self._turn = self.temp_age_ms = 0
-
-    def _ts_code(self, block: bytearray, group: int) -> int:
-        return (block[_TS1 + 2 * group] & 0x3F) << 8 | block[_TS1 + 2 * group + 1]
+            self._turn = group = group + 1
+            if not after_gap:
+                return
+        self._turn = self.temp_age_ms = 0
 
     def _trip_code(self, mv: int, base: int) -> int:
         """Only the middle 8 bits are stored; out of range they would wrap, so clamp first."""
