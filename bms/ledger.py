@@ -43,6 +43,10 @@ class Account:
         self.running = False  # else there is nothing to do until the direction is forbidden
         self._rest = self._wait_ms = self._allowed_ms = 0
 
+    def resume(self, stored: int, bound_mv: int) -> None:
+        self.charge, self.stored, self.bound_mv = stored, stored, bound_mv
+        self.running = bool(stored or bound_mv or self.fault.level)
+
     def add(self, ma_ms: int, capacity_mah: int) -> None:
         """What flows the right way pays the sum back."""
         if ma_ms <= 0 and not self.charge:
@@ -134,14 +138,11 @@ class Ledger:
         return record[:_LONGEST]
 
     def restore(self, record: bytes) -> None:
-        gain, loss, temp_dc = self._gain, self._loss, self._readings.temp_dc
-        gain.running = loss.running = True  # their faults may have been restored too
-        if not record:
-            return
-        gain.stored, gain.bound_mv, loss.stored, loss.bound_mv = struct.unpack_from(
-            _ACCOUNTS, record
-        )
-        gain.charge, loss.charge = gain.stored, loss.stored
+        """Call after the faults have been restored."""
+        values = struct.unpack_from(_ACCOUNTS, record or bytes(_LONGEST))
+        self._gain.resume(*values[:2])
+        self._loss.resume(*values[2:])
+        temp_dc = self._readings.temp_dc
         for at in range(struct.calcsize(_ACCOUNTS), len(record), struct.calcsize(_PROBE)):
             probe, dc = struct.unpack_from(_PROBE, record, at)
             if probe < len(temp_dc):
