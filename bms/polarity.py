@@ -12,6 +12,7 @@ _FLOW_MS = const(1000)
 _STALE_MS = const(3000)
 _STILL_MV = const(1)  # cells that move more between two looks are still recovering from a load
 _MOVED_MV = const(6)
+_FAR_MV = const(300)  # such a jump may have another cause, and a gentler start will tell
 
 
 class Polarity:
@@ -47,5 +48,5 @@ class Polarity:
             low_mv = flow * (r.cell_min_mv - self._low_mv)
             high_mv = flow * (r.cell_max_mv - self._high_mv)
             self.proven = min(low_mv, high_mv) >= _MOVED_MV
-            if max(low_mv, high_mv) <= -_MOVED_MV:
+            if -_FAR_MV < max(low_mv, high_mv) <= -_MOVED_MV:
                 self._faults.current_reversed.trip()
