@@ -40,6 +40,7 @@ def workers(args, scratch):
 
 def run_seeds(draw, args):
     seeds = args.seeds or range(args.first, args.first + args.count)
+    seeds = [seed for seed in seeds if args.board in (None, runs.board_of(seed))]
     if args.shrink:
         args.shrink.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
@@ -96,6 +97,7 @@ def add_campaign(parser, draw, count):
     parser.add_argument("seeds", nargs="*", type=int, help="in place of --first and --count")
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=count)
+    parser.add_argument("--board", choices=tree.boards(), help="only that board's seeds")
     parser.add_argument("--shrink", type=Path, metavar="DIR", help="for short files of failures")
     parser.set_defaults(run=functools.partial(run_seeds, draw))
 

@@ -41,6 +41,10 @@ def test_a_random_scenario_breaks_no_rule(worker, seed):
     assert not runs.verdict(runs.harm, seed, worker)
 
 
+def test_a_random_day_keeps_the_promises(worker):
+    assert not runs.verdict(runs.day, 1, worker)
+
+
 @pytest.mark.parametrize("board", tree.boards())
 def test_plain_python_gives_the_unix_ports_trace(worker, board):
     """Also the second time, when the firmware's modules have been used before."""

@@ -93,8 +93,11 @@ class Run:
                     self._try(seed, worker, shrunk)
 
     def _try(self, seed, worker, shrunk):
-        raw, kind = self._draw(seed, worker)
-        broken, simulated_s = worker.judge(scenario.complete(raw), kind)
+        try:
+            raw, kind = self._draw(seed, worker)
+            broken, simulated_s = worker.judge(scenario.complete(raw), kind)
+        except RuntimeError as error:  # it counts as a failure, and the run goes on
+            raw, broken, simulated_s = None, {"stopped the simulator": (0, str(error))}, 0
         with self._lock:
             self._count += 1
             self._long += simulated_s >= HOUR_S
@@ -103,10 +106,12 @@ class Run:
                 self._failed.add(seed)
                 self._seeds_by_rule[rule].append(seed)
                 detail = detail.strip().rpartition("\n")[2]
-                print(f"seed {seed}, {raw['board']}, {time_s:.1f} s: {rule}; {detail}", flush=True)
+                print(
+                    f"seed {seed}, {board_of(seed)}, {time_s:.1f} s: {rule}; {detail}", flush=True
+                )
             if self._count % 1000 == 0:
                 print(f"{self._count} done", flush=True)
-        for rule in broken.keys() - shrunk if self._folder else ():
+        for rule in broken.keys() - shrunk if self._folder and raw else ():
             shrunk.add(rule)
             name = "_".join([*rule.replace("+", "").lower().split(), str(seed)])
             (self._folder / f"{name}.toml").write_text(shrink(worker, raw, kind, rule))
