@@ -48,5 +48,6 @@ class Polarity:
             low_mv = flow * (r.cell_min_mv - self._low_mv)
             high_mv = flow * (r.cell_max_mv - self._high_mv)
             self.proven = min(low_mv, high_mv) >= _MOVED_MV
-            if -_FAR_MV < max(low_mv, high_mv) <= -_MOVED_MV:
+            expected = flow > 0 and r.charger
+            if -_FAR_MV < max(low_mv, high_mv) <= -_MOVED_MV and not expected:
                 self._faults.current_reversed.trip()
