@@ -2,11 +2,9 @@
 
 from micropython import const
 
-from bms import editing
 from bms.console.clearing import do_clear  # noqa: F401
 from bms.console.session import require_unlock
-from bms.loader import borrow, make_room
-from bms.setting_rows import attribute_of, unknown
+from bms.loader import borrow, load, make_room
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -24,10 +22,11 @@ def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
     if session.collected is None:
         yield from _change(session, {name: value})
         return
+    rows = load("bms.setting_rows")
     make_room(_TABLE_BYTES)
     # `hasattr` would keep each mistyped name in RAM for good, and `dir` is slow.
-    if attribute_of(name)[0] not in session.device.settings.__dict__:
-        raise unknown(name)
+    if rows.attribute_of(name)[0] not in session.device.settings.__dict__:
+        raise rows.unknown(name)
     if len(value) + sum(len(str(each)) for each in session.collected.values()) > _MAX_COLLECTED:
         raise ValueError("too much to collect; commit or cancel")
     # A whole export may be collected, and unlike a text, a small integer takes no heap.
@@ -64,6 +63,8 @@ def _change(session: "Session", changes: "dict[str, str | int]") -> "Iterator[No
     device = session.device
     settings, store, bms = device.settings, device.store, device.bms
     make_room(_CHANGE_BYTES)  # now, for a heap that has once been full has no gaps left
+    editing = load("bms.editing")
+    yield None
     revision = -1
     while revision != settings.revision:  # the other console may change them meanwhile
         revision = settings.revision
