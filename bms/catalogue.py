@@ -36,12 +36,14 @@ def restore(settings: "Settings", record: bytes) -> "Iterator[None]":
             stored[key] = record[at + 3 : at + 3 + size].decode()
         at += 3 + size
 
-    values, missing = {}, []
+    values, missing, keys = {}, [], b""
     for _, rows, _ in tables(settings.board):
         for name, default, allowed, _ in rows:
             attribute, places = attribute_of(name)
             hasattr(settings, name)  # MicroPython then keeps one copy of the name for all its uses
-            value = stored.get(key_of(name))
+            key = key_of(name)
+            keys += key.to_bytes(2, "little")
+            value = stored.get(key)
             if name == "cells" and not allowed[0] <= (value or 0) <= allowed[1]:
                 value = None  # the record is another board's
             if value is None and default is None:
@@ -52,5 +54,5 @@ def restore(settings: "Settings", record: bytes) -> "Iterator[None]":
         yield
     for attribute, value in values.items():
         setattr(settings, attribute, value)
-    settings.missing = missing
+    settings.missing, settings.name_keys = missing, keys
     settings.revision += 1

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from bms.settings import Settings
 
 _MAX_TEXT = const(96)
-_RECORD_BYTES = const(2 * 640)  # it and the store's copy, on the board with the least room
+_RECORD_BYTES = const(608)  # on the board with the least room
 
 
 def check(
@@ -34,8 +34,8 @@ def check(
     then the other changes override. The record holds every setting, so that a later
     release's defaults change no pack's limits.
     """
-    # Reading the tables strews the heap with small things, so a gap for the record is kept free.
-    gap = make_room(_RECORD_BYTES)
+    # Reading the tables strews the heap with small things, so gaps for the record are kept free.
+    gaps = make_room(_RECORD_BYTES), make_room(_RECORD_BYTES)  # the second for the store's copy
     board = settings.board
     preset, narrowed = _preset(settings, changes.get("chemistry", ""))
     yield
@@ -73,7 +73,7 @@ def check(
     objection = board.objection(lambda name: _value(settings, values, name))
     if objection:
         raise ValueError(objection)
-    del gap
+    del gaps
     return values, b"".join(parts)
 
 

@@ -25,6 +25,7 @@ class Settings:
         self.board = board
         self.revision = 0  # counts changes, so that others can notice them
         self.missing: list[str] = []  # what has to be set before the pack is used
+        self.name_keys = b""  # two bytes for each setting that this board has
         self.changing = False  # the pack must not close: what it is or how it is read will change
         for _ in borrow("bms.catalogue").restore(self, record):
             pass

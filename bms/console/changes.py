@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from bms.console.session import Session
 
 _MAX_COLLECTED = const(1024)  # characters
+_PLACE_BYTES = const(8)  # in a dict
 _CHANGE_BYTES = const(8000)  # a table, what is kept of the others, and the record twice
-_TABLE_BYTES = const(97 * 8)  # for a copy of `__dict__`, and for `collected` to grow
 
 
 def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
@@ -23,9 +23,8 @@ def do_set(session: "Session", name: str, value: str) -> "Iterator[None]":
         yield from _change(session, {name: value})
         return
     rows = load("bms.setting_rows")
-    make_room(_TABLE_BYTES)
-    # `hasattr` would keep each mistyped name in RAM for good, and `dir` is slow.
-    if rows.attribute_of(name)[0] not in session.device.settings.__dict__:
+    # `hasattr` would keep each mistyped name in RAM for good. What slips through, commit refuses.
+    if rows.key_of(name).to_bytes(2, "little") not in session.device.settings.name_keys:
         raise rows.unknown(name)
     if len(value) + sum(len(str(each)) for each in session.collected.values()) > _MAX_COLLECTED:
         raise ValueError("too much to collect; commit or cancel")
@@ -40,7 +39,12 @@ def do_preset(session: "Session", chemistry: str) -> "Iterator[None]":
 
 def do_begin(session: "Session") -> "Iterator[None]":
     require_unlock(session)
-    session.collected = {}
+    # A table that grew as they came would soon find no gap. An emptied one keeps its size.
+    count = len(session.device.settings.name_keys) // 2
+    make_room(_PLACE_BYTES * count)
+    session.collected = dict.fromkeys(range(count))  # type: ignore[assignment]
+    while session.collected:
+        session.collected.popitem()
     session.collecting_ms = 0
     yield None
 
