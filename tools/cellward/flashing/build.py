@@ -15,6 +15,9 @@ from cellward.flashing.packing import module_name, pack
 from cellward.flashing.shrinking import Symbols, shrink
 
 _BOARD_IN_MAIN = b'"pico_30s"'
+# littlefs keeps a file up to this size inside its folder's record, all of which it checks four
+# times for each import. So smaller modules are padded; MicroPython reads none past its end.
+_INLINE_BYTES = 512
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,8 @@ def build(board: str, readable: bool = False) -> Build:
             "packed.mpy": compile_module(unpacker, "packed", port, line_numbers=readable),
         }
         main = b"import packed\n" + main
+    else:
+        files = {path: data.ljust(_INLINE_BYTES + 1, b"\0") for path, data in files.items()}
     files["boot.py"] = (tree.ROOT / "firmware/boot.py").read_bytes()
     files["main.py"] = main.replace(_BOARD_IN_MAIN, f'"{board}"'.encode())
     return Build(board, port, files, libraries, symbols)
