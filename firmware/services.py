@@ -78,7 +78,12 @@ class Services:
         while True:
             wait_ms = _UNUSED_MS
             if _PROMPT in self._optional:
-                wait_ms = self._turn(self._optional[_PROMPT][1], 0)
+                self._busy = self._optional[_PROMPT][1]
+                try:
+                    wait_ms = self._optional[_PROMPT][1].poll(0)
+                except Exception as error:
+                    self.error = error
+                self._end_turn()
                 before_step_ms = time.ticks_diff(self._firmware.next_step, time.ticks_ms()) - 1
                 wait_ms = min(wait_ms, _LISTEN_MS, max(before_step_ms, 1))
             await asyncio.sleep_ms(wait_ms)
@@ -94,22 +99,19 @@ class Services:
         for service in self._all:
             if time.ticks_diff(self._firmware.next_step, time.ticks_ms()) < 0:
                 return 0  # one has stalled, and two stalls together could outlast the watchdog
-            asked_ms = self._turn(service, dt_ms)
-            if asked_ms < wait_ms:
-                wait_ms = asked_ms
+            self._busy = service
+            try:
+                wait_ms = min(wait_ms, service.poll(dt_ms))
+            except Exception as error:
+                self.error = error
+            self._end_turn()
         return wait_ms
 
-    def _turn(self, service: "Service", dt_ms: int) -> int:
-        self._busy = service
-        try:
-            return service.poll(dt_ms)
-        except Exception as error:
-            self.error = error
-            return _IDLE_MS
-        finally:
-            self._busy = None
-            if self.error:  # a console sets it too
-                self._firmware.keeper.witness(self.error)
+    def _end_turn(self) -> None:
+        """The `try` stays with the callers: a call with one in it has to search the heap."""
+        self._busy = None
+        if self.error:  # a console sets it too
+            self._firmware.keeper.witness(self.error)
 
     def _choose(self) -> None:
         settings = self._firmware.settings
