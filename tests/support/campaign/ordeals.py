@@ -7,7 +7,7 @@ from campaign.faults import draw_fault, rig_of
 from cellward import scenario
 from rides import at
 
-CELL_COUNTS = {"pico_5s": (3, 15), "stm32_8s_lfp": (3, 8)}  # the others: 4 to 20
+CELL_COUNTS = {"pico_5s": (3, 15), "pico_ltc6804": (5, 20), "stm32_8s_lfp": (3, 8)}  # else 4 to 20
 CHARGER_V = {"nmc": 4.2, "nca": 4.2, "lfp": 3.65}
 
 
