@@ -3,7 +3,7 @@
 from micropython import const
 
 from bms.braking import Braking
-from bms.faults import ACTIVE, BRIEF, EMERGENCY, NO_CHARGE, NO_DISCHARGE, NO_START
+from bms.faults import ACTIVE, BRIEF, EMERGENCY, NO_CHARGE, NO_DISCHARGE, NO_START, STRICT
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -95,6 +95,9 @@ class Demand:
         wanted = DRIVE if r.key else OFF
         if r.charger and not (wanted and self._settings.ride_while_charging == "on"):
             wanted = CHARGE
+        if wanted == CHARGE != self.asked:
+            self._forget_braking()
+            blocked = faults.blocked
         self.asked = wanted
         unwanted = self.peer_blocks if charge_wanted else self.peer_blocks | NO_CHARGE
         wanted &= ~unwanted
@@ -119,6 +122,13 @@ class Demand:
             self.patience_ms = _FAULT_PATIENCE_MS
         else:
             self.patience_ms = _KEY_OFF_PATIENCE_MS
+
+    def _forget_braking(self) -> None:
+        """A full pack rests above the release level, so a fault from the ride would stand."""
+        faults = self._faults
+        for fault in faults.all:
+            if fault.level == ACTIVE and fault.rule & STRICT and not faults.looming & STRICT:
+                fault.release()
 
     def _takes_charge(self) -> bool:
         """From a charger during a ride, or through the port of a pack that has no key."""

@@ -150,3 +150,12 @@ def test_a_nearly_empty_pack_charges_whatever_the_gauge_says():
     equal(taper(logic, 3, 0.5, 0, 0), "full")  # the hold after the charge has passed
     logic.set_cells(3200)
     logic.until(CHARGING, 5)
+
+
+@cases((4160, "full"), (4250, "fault"))
+def test_plugging_in_ends_an_overvoltage_from_braking_if_the_cell_is_within_its_limit(mv, state):
+    logic = Logic().drive()
+    logic.set_cells(4250)
+    logic.run(3).set_cells(mv)
+    logic.run(5).readings.charger = True
+    equal(logic.run(10).bms.state(), state)
