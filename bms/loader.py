@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_WORKING_BYTES = const(352)  # an import can be tried again, but its module's work cannot
+# What an import must leave free. It can be tried again, but its module's work cannot.
+_WORKING_GAPS = const(6)
+_WORKING_BYTES = const(224)
 _HEADER_BYTES = const(32)  # what an object or a stored record may add
 
 #: The last of these is asked to free some of the heap, and returns true if it could.
@@ -21,7 +23,7 @@ def load(name: str) -> "Any":
     on to nothing: a board that is short of heap may then drop the module (firmware/packed.py)."""
     if name not in sys.modules:
         _with_room(__import__, name)
-        make_room(_WORKING_BYTES)
+        [make_room(_WORKING_BYTES) for _ in range(_WORKING_GAPS)]  # all at once
     return sys.modules[name]
 
 

@@ -4,7 +4,7 @@ import time
 
 from micropython import const
 
-from bms.loader import let_go, load
+from bms.loader import let_go, load, make_room
 from drivers.hd44780 import Hd44780
 
 TYPE_CHECKING = const(False)
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _ADDRESSES = (0x27, 0x3F)  # of a PCF8574 and a PCF8574A, with their jumpers open
 _SCREEN_MS = const(1500)
+_SPARE_BYTES = const(1500)  # with less beside them, the screens must not stay loaded
 _SCREENS_PER_START = const(20)  # noise can put the display out of step, and it cannot tell us
 
 
@@ -32,6 +33,8 @@ class Service:
             return wait_ms
         try:
             wait_ms = next(self._work)
+        except MemoryError:  # a command has the heap
+            self._work, wait_ms = self._run(), _SCREEN_MS
         except (OSError, StopIteration):  # unplugged, the other adapter, or ended by an error
             self._lcds.reverse()
             self._work, wait_ms = self._run(), _SCREEN_MS
@@ -58,4 +61,6 @@ class Service:
         """Nothing of the screens is held in between, so that they can make room."""
         screens = load("bms.screens").Screens(self._bms, self._turns)
         self._turns = screens.turns
+        if not make_room(_SPARE_BYTES):
+            let_go("bms.screens")
         return screens.next()
