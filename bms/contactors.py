@@ -187,7 +187,7 @@ class Sequence(Switching):
             self._first_gap_mv, self._wrong_ms = gap_mv, 0
         elif 0 < pack_mv - link_mv <= loaded_mv:
             if self._wrong_ms >= min(stall_ms, max(stage_ms // 3, 2 * _OPERATE_MS)):
-                self._done_mv = min(gap_mv + self._noise_mv, loaded_mv)
+                self._done_mv = min(gap_mv + 4 * self._noise_mv, loaded_mv)  # allows for the sag
                 self._enter(Sequence._sag, MAIN_NEG, "precharge")
         elif self._wrong_ms >= stall_ms:
             live = link_mv > min(self._first_link_mv + self._noise_mv, pack_mv // 2)

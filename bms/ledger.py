@@ -23,6 +23,7 @@ _MOST = const(_PERCENT * 6 // 10)  # short of 1 % by an aged pack and a poor sen
 _GRAIN = const(_PERCENT // 50)  # the stored sum runs ahead by this, so a power cut loses nothing
 _RISE_MV = const(25)  # half of how far a cell may ever rest past its limit
 _FALL_MV = const(50)
+_CREEP_MV = const(5)  # a step; more may be a current that the sensor's mean does not show yet
 _SETTLE_MS = const(2000)  # after a current, until the voltage tells about the charge
 _FORGIVE_MS = const(5000)
 
@@ -41,7 +42,7 @@ class Account:
         self.charge = self.stored = 0
         self.bound_mv = 0  # how far past its limit the cell may go; 0 until that is marked
         self.running = False  # else there is nothing to do until the direction is forbidden
-        self._rest = self._wait_ms = self._allowed_ms = 0
+        self._rest = self._crept_mv = self._wait_ms = self._allowed_ms = 0
 
     def resume(self, stored: int, bound_mv: int) -> None:
         self.charge, self.stored, self.bound_mv = stored, stored, bound_mv
@@ -64,15 +65,16 @@ class Account:
             self._relax(dt_ms, flow)
             return
         self.running, self._allowed_ms = True, 0
+        self._crept_mv = max(0, min(excess_mv, self._crept_mv + _CREEP_MV))
         if flow > 0:
             self._wait_ms = _SETTLE_MS
         elif self._wait_ms > 0:
             self._wait_ms -= dt_ms
-        elif not self.bound_mv or excess_mv > self.bound_mv:
-            if self.bound_mv and (closed or self.charge > _GRAIN):
+        elif self.bound_mv and (closed or self.charge > _GRAIN):
+            if self._crept_mv > self.bound_mv:
                 self._refuse()
-            else:  # the cell was found so, or has moved by itself
-                self._note(self.stored, max(excess_mv, 0) + self._margin_mv)
+        elif not self.bound_mv or excess_mv > self.bound_mv:  # found so, or moved by itself
+            self._note(self.stored, max(excess_mv, 0) + self._margin_mv)
 
     def _relax(self, dt_ms: int, flow: int) -> None:
         """A current the right way may only be hiding that the cell is past its limit."""

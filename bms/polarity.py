@@ -21,7 +21,7 @@ class Polarity:
     def __init__(self, readings: "Readings", faults: "Faults") -> None:
         self._readings = readings
         self._faults = faults
-        self.proven = False
+        self.proven = self._suspect = False
         self._flow = self._low_mv = self._mean_mv = self._high_mv = 0
         self._held_ms = _REST_MS
         self._age_ms = _STALE_MS  # of those voltages, if the cells were still
@@ -31,7 +31,7 @@ class Polarity:
         rest_ma = 4 * r.trickle_ma  # more than a sensor reads before it is zeroed
         flow = (r.current_ma > rest_ma) - (r.current_ma < -rest_ma)
         if flow != self._flow:
-            self._flow, self._held_ms = flow, 0
+            self._flow, self._held_ms, self._suspect = flow, 0, False
         elif self._held_ms < _FLOW_MS:
             self._held_ms += dt_ms
         if self._age_ms < _STALE_MS:
@@ -44,10 +44,14 @@ class Polarity:
             self._low_mv, self._high_mv = r.cell_min_mv, r.cell_max_mv
             self._mean_mv = r.cell_mean_mv
         elif self._age_ms < _STALE_MS:
-            self._age_ms = _STALE_MS
             low_mv = flow * (r.cell_min_mv - self._low_mv)
             high_mv = flow * (r.cell_max_mv - self._high_mv)
             self.proven = min(low_mv, high_mv) >= _MOVED_MV
             expected = flow > 0 and r.charger
-            if -_FAR_MV < max(low_mv, high_mv) <= -_MOVED_MV and not expected:
+            against = -_FAR_MV < max(low_mv, high_mv) <= -_MOVED_MV and not expected
+            # It takes two steps, for the cells show a turn of the current before its mean does.
+            if against and self._suspect:
                 self._faults.current_reversed.trip()
+            self._suspect = against
+            if not against:
+                self._age_ms = _STALE_MS

@@ -96,3 +96,14 @@ def test_one_cell_or_a_recovering_pack_proves_no_reversal():
         recovering.set_cells(3700 + 3 * step)
         recovering.run(0.25).load_a = 1 if step > 10 else 0
     equal((one.run(3).active(), recovering.run(3).active()), ("", ""))
+
+
+def test_cells_that_show_a_turn_of_the_current_a_step_early_latch_nothing():
+    cold, fresh = frozen(), Logic().drive().run(2)
+    cold.load_a, fresh.load_a = 1, -10
+    fresh.run(1)
+    for logic, mv in ((cold.run(3), 4400), (fresh, 3690)):
+        logic.set_cells(mv)
+        logic.run(0.25).load_a *= -1
+        logic.run(0.25).set_cells(3700)
+    equal((cold.run(1).active(), fresh.run(1).active()), ("charge_undertemp", ""))
