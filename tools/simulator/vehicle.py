@@ -170,7 +170,9 @@ class Vehicle:
 
     def _solve_open(self, load_a: float) -> None:
         self._pack.current_a = 0.0
-        if self.charger and self._charger_joined and self.charger.volts:
+        # A charger that is still starting cannot pull a fuller link down.
+        lifts = self.charger and self.charger.volts >= max(self._link_v - 0.1, 0.001)
+        if self.charger and lifts and self._charger_joined:
             self._drift(self.charger.volts, _COLLAPSE_S / self._link_f)
         elif load_a:
             self._drift(1.3 * self._pack.emf_v if load_a < 0 else 0, _COLLAPSE_S / self._link_f)

@@ -4,6 +4,8 @@ from judge.verdicts import Judge
 
 _START_S = 3
 _TIME_CONSTANTS = 4  # of the link, which no firmware can hurry
+# A converter keeps the link short of the pack. That shows only once it stops rising, and is tested.
+_LOADED_S, _LOADED_TIME_CONSTANTS = 1, 2
 _GIVE_BACK_S = 5
 _RAREST_RETRY_S = 65
 _FILLED = 0.94
@@ -22,7 +24,10 @@ class Rider(Judge):
         vehicle = scenario["vehicle"]
         self._start_s = _START_S
         if "precharge_done_pct" in settings:
-            self._start_s += _TIME_CONSTANTS * vehicle["precharge_ohm"] * vehicle["link_uf"] / 1e6
+            link_s = vehicle["precharge_ohm"] * vehicle["link_uf"] / 1e6
+            self._start_s += _TIME_CONSTANTS * link_s
+            if vehicle["standing_w"]:
+                self._start_s += _LOADED_S + _LOADED_TIME_CONSTANTS * link_s
         self._has_fets = "shunt_uohm" in settings
         self._last_event_s = max([event["t"] for event in scenario["at"]], default=0)
         self._due_s = None  # when the drive must be there
