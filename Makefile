@@ -8,7 +8,7 @@ READY := $(VENV)/.ready
 STUBS := $(VENV)/stubs
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 on_port = MYPYPATH=$(STUBS)/$1 $(BIN)/mypy --custom-typeshed-dir $(STUBS)/$1 \
-	--cache-dir .mypy_cache/$1 --follow-imports silent
+	--cache-dir .mypy_cache/$1 --follow-imports silent tools/typings/boards_$1.py
 
 .PHONY: run test lint types docs
 
@@ -24,7 +24,7 @@ lint: $(READY)
 
 # Code that the PC runs is checked against CPython, and each board's against its own port.
 types: $(READY) $(STUBS)/rp2 $(STUBS)/stm32
-	$(BIN)/mypy bms drivers tools/cellward tools/simulator
+	$(BIN)/mypy --follow-imports silent bms drivers tools/cellward tools/simulator
 	$(call on_port,rp2) firmware $(filter-out boards/stm32%,$(wildcard boards/*.py))
 	$(call on_port,stm32) firmware $(filter-out boards/pico%,$(wildcard boards/*.py))
 

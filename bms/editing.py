@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
 
+    from seams import Allowed, Value
+
     from bms.settings import Settings
 
 _MAX_TEXT = const(96)
@@ -26,8 +28,8 @@ _RECORD_BYTES = const(608)  # on the board with the least room
 
 
 def check(
-    settings: "Settings", changes: "dict[str, Any]"
-) -> "Generator[None, None, tuple[dict[str, Any], bytes]]":
+    settings: "Settings", changes: "dict[str, Value]"
+) -> "Generator[None, None, tuple[dict[str, Value], bytes]]":
     """The values that differ and the record to store, or a ValueError that names what is allowed.
 
     A chemistry among the changes brings its preset, which the board's own PRESETS and
@@ -37,10 +39,10 @@ def check(
     # Reading the tables strews the heap with small things, so gaps for the record are kept free.
     gaps = make_room(_RECORD_BYTES), make_room(_RECORD_BYTES)  # the second for the store's copy
     board = settings.board
-    preset, narrowed = _preset(settings, changes.get("chemistry", ""))
+    preset, narrowed = _preset(settings, str(changes.get("chemistry", "")))
     yield
 
-    values: dict[str, Any] = {}
+    values: dict[str, Value] = {}
     order: list[tuple[str, str, float]] = []
     dependent = []  # these are checked once the others are known
     unseen = list(changes)
@@ -77,7 +79,7 @@ def check(
     return values, b"".join(parts)
 
 
-def apply(settings: "Settings", values: "dict[str, Any]") -> None:
+def apply(settings: "Settings", values: "dict[str, Value]") -> None:
     """Put checked values into force."""
     for name, value in values.items():
         setattr(settings, attribute_of(name)[0], value)
@@ -86,7 +88,7 @@ def apply(settings: "Settings", values: "dict[str, Any]") -> None:
     settings.revision += 1
 
 
-def _preset(settings: "Settings", chemistry: str) -> "tuple[dict[str, Any], dict[str, Any]]":
+def _preset(settings: "Settings", chemistry: str) -> "tuple[dict[str, Value], dict[str, Value]]":
     """The values that a new chemistry brings, and the ranges that it or the present one narrows."""
     presets = borrow("bms.tables.presets")
     values = dict(presets.PRESETS.get(chemistry, {}))
@@ -94,12 +96,12 @@ def _preset(settings: "Settings", chemistry: str) -> "tuple[dict[str, Any], dict
     return values, presets.RANGES.get(chemistry or value_text(settings, "chemistry"), {})
 
 
-def _value(settings: "Settings", values: "dict[str, Any]", name: str) -> "Any":
+def _value(settings: "Settings", values: "dict[str, Value]", name: str) -> "Any":
     value = values.get(name)
     return getattr(settings, attribute_of(name)[0]) if value is None else value
 
 
-def _parse(name: str, text: str, allowed: "Any") -> "Any":
+def _parse(name: str, text: str, allowed: "Allowed") -> "Any":
     if isinstance(allowed, str):
         if len(text) > _MAX_TEXT or text.strip(allowed) or allowed[0] not in text:
             raise ValueError(
@@ -118,7 +120,7 @@ def _check_number(
     settings: "Settings",
     values: "dict[str, Any]",
     name: str,
-    allowed: "tuple[float, float]",
+    allowed: "Allowed",
     order: "list[tuple[str, str, float]]",
 ) -> None:
     places = attribute_of(name)[1]

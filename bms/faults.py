@@ -8,6 +8,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from seams import FaultName
+
 # The bits of a fault's rule.
 NO_CHARGE = const(1)
 NO_DISCHARGE = const(2)
@@ -30,7 +32,7 @@ _DRAIN_SHIFT = const(3)
 
 class Fault:
     def __init__(
-        self, faults: "Faults", name: str, rule: int, delay_ms: int, release_ms: int
+        self, faults: "Faults", name: "FaultName", rule: int, delay_ms: int, release_ms: int
     ) -> None:
         self._faults = faults
         self.name = name

@@ -17,21 +17,24 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from seams import Allowed, Description, Written
+
     from bms.settings import Settings
 
-    Row = tuple[str, Any, Any, str]  # name, default, allowed, help
+    Row = tuple[str, Any, Allowed, str]  # name, default, allowed, help
+    Order = tuple[tuple[str, str, float], ...]
 
 _COMMON_GROUPS = ("pack", "voltage", "current", "temperature", "charging")
 NUMBER = const(0xFF)  # in place of a text's length
 
 
-def tables(board: "Any") -> "Iterator[tuple[str, list[Row], Any]]":
+def tables(board: "Description") -> "Iterator[tuple[str, list[Row], Order]]":
     """Each group's name, its rows with the board's own defaults and ranges, and its ORDER."""
     for group in _COMMON_GROUPS + board.GROUPS:
         yield _table(board, group)  # this frame must not hold it while the caller waits
 
 
-def _table(board: "Any", group: str) -> "tuple[str, list[Row], Any]":
+def _table(board: "Description", group: str) -> "tuple[str, list[Row], Order]":
     table = borrow("bms.tables." + group)
     rows = list(table.ROWS)
     for at, (name, default, allowed, about) in enumerate(rows):
@@ -52,7 +55,7 @@ def attribute_of(name: str) -> "tuple[str, int]":
     return name, 0
 
 
-def scaled(value: "Any", places: int) -> "Any":
+def scaled(value: "Written", places: int) -> "Any":
     """A value from a table, as the firmware keeps it."""
     return value if isinstance(value, str) else round(value * 10**places)
 
@@ -63,7 +66,7 @@ def value_text(settings: "Settings", name: str) -> str:
     return "" if name in settings.missing else shortest(getattr(settings, attribute), places)
 
 
-def allowed_text(name: str, allowed: "Any") -> str:
+def allowed_text(name: str, allowed: "Allowed") -> str:
     if isinstance(allowed, str):
         return "letters of " + allowed
     if isinstance(allowed[0], str):

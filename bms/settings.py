@@ -11,7 +11,7 @@ from bms.loader import borrow
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Description, Value
 
 
 class Settings:
@@ -19,9 +19,9 @@ class Settings:
 
     if TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any: ...
+        def __getattr__(self, name: str) -> Value: ...  # table_names.py knows which
 
-    def __init__(self, board: "Any", record: bytes = b"") -> None:
+    def __init__(self, board: "Description", record: bytes = b"") -> None:
         self.board = board
         self.revision = 0  # counts changes, so that others can notice them
         self.missing: list[str] = []  # what has to be set before the pack is used

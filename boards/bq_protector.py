@@ -8,15 +8,17 @@ from drivers.bq769x0_protector import HIGHEST_OCD_UV, HIGHEST_SCD_UV, Protector
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-    from typing import Any
+    from collections.abc import Iterator
 
-SETTINGS = bq_stack.SETTINGS + probes.SETTINGS
+    from seams import Lookup, Names, SettingName, Settings
+
+SETTINGS: "Names" = bq_stack.SETTINGS + probes.SETTINGS
 
 
-def objection(setting: "Callable[[str], Any]") -> "str | None":
+def objection(setting: "Lookup") -> "str | None":
     """Why the chip cannot have these settings."""
     uohm = setting("shunt_uohm")
+    name: SettingName
     for name, highest_uv in (
         ("discharge_oc_a", HIGHEST_OCD_UV),
         ("charge_oc_a", HIGHEST_SCD_UV),
@@ -27,13 +29,13 @@ def objection(setting: "Callable[[str], Any]") -> "str | None":
     return bq_stack.objection(setting) or probes.objection(setting)
 
 
-def monitor(bus: bq_stack.Bus, s: "Any") -> Protector:
+def monitor(bus: bq_stack.Bus, s: "Settings") -> Protector:
     registers = Registers(bus.i2c, int(s.monitor_address, 16), s.monitor_crc == "on")
     cells, groups = bq_stack.layout(s.cells, s.monitor_chip)[0]
     return Protector(registers, cells, groups, probes.thermistor(s), bus.revive)
 
 
-def set_trips(chip: Protector, s: "Any") -> None:
+def set_trips(chip: Protector, s: "Settings") -> None:
     overload_uv = s.discharge_oc_ma * s.shunt_uohm // 1000 * s.overload_trip_pct // 100
     short_uv = s.short_circuit_ma * s.shunt_uohm // 1000
     chip.set_current_trips(overload_uv, s.overload_trip_ms, short_uv)

@@ -10,11 +10,12 @@ from drivers.thermistor import Thermistor, beta_curve
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+
+    from seams import I2c, Lookup, Names, Settings
 
     from drivers.monitor import Monitor
 
-SETTINGS = ("cells", "monitor_chip", "monitor_address", "monitor_crc", "probe_beta")
+SETTINGS: "Names" = ("cells", "monitor_chip", "monitor_address", "monitor_crc", "probe_beta")
 
 
 def layout(cells: int, chip: str) -> "list[tuple[int, int]]":
@@ -23,7 +24,7 @@ def layout(cells: int, chip: str) -> "list[tuple[int, int]]":
     return [(n, (n + 4) // 5 if chip == "auto" else int(chip[-2]) - 1) for n in counts]
 
 
-def objection(setting: "Callable[[str], Any]") -> "str | None":
+def objection(setting: "Lookup") -> "str | None":
     """Why the chips cannot have these settings."""
     try:
         for cells, groups in layout(setting("cells"), setting("monitor_chip")):
@@ -37,7 +38,11 @@ class Bus(I2cBus):
     """A monitor's bus. `wake` pulses TS1."""
 
     def __init__(
-        self, open_i2c: "Callable[[], Any]", scl: "Any", sda: "Any", wake: "Callable[[], None]"
+        self,
+        open_i2c: "Callable[[], I2c]",
+        scl: "int | str",
+        sda: "int | str",
+        wake: "Callable[[], None]",
     ) -> None:
         super().__init__(open_i2c, scl, sda)
         self._wake = wake
@@ -47,7 +52,7 @@ class Bus(I2cBus):
         self._wake()
 
 
-def monitors(buses: "tuple[Bus, ...]", settings: "Any") -> "list[Monitor]":
+def monitors(buses: "tuple[Bus, ...]", settings: "Settings") -> "list[Monitor]":
     thermistor = Thermistor(beta_curve(settings.probe_beta))
     address, crc = int(settings.monitor_address, 16), settings.monitor_crc == "on"
     sizes = layout(settings.cells, settings.monitor_chip)

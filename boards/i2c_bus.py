@@ -8,13 +8,14 @@ from micropython import const
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+
+    from seams import I2c
 
 
 class I2cBus:
     """`open_i2c` makes the port's I2C object, which is the same one each time."""
 
-    def __init__(self, open_i2c: "Callable[[], Any]", scl: "int | str", sda: "int | str") -> None:
+    def __init__(self, open_i2c: "Callable[[], I2c]", scl: "int | str", sda: "int | str") -> None:
         self._open_i2c = open_i2c
         self._scl = scl
         self._sda = sda

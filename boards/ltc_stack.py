@@ -10,10 +10,11 @@ from drivers.ltc6804_chain import Chain
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-    from typing import Any
+    from collections.abc import Iterator
 
-SETTINGS = ("cells", "chain_chips", "chain_inputs") + probes.SETTINGS
+    from seams import Lookup, Names, Settings, Spi, Switch
+
+SETTINGS: "Names" = ("cells", "chain_chips", "chain_inputs") + probes.SETTINGS
 
 
 def _chips(cells: int, chain_chips: int) -> int:
@@ -24,7 +25,7 @@ def divider_scale(cells: int, chosen: int) -> int:
     return max(chosen, (cells + 31) // 32)
 
 
-def objection(setting: "Callable[[str], Any]") -> "str | None":
+def objection(setting: "Lookup") -> "str | None":
     """Why the chain cannot have these settings."""
     cells, chosen = setting("cells"), setting("chain_chips")
     fewest = 5 if setting("chemistry") == "lfp" else 4  # a chip needs 11 V
@@ -38,7 +39,7 @@ def objection(setting: "Callable[[str], Any]") -> "str | None":
     return probes.objection(setting)
 
 
-def monitor(spi: "Any", select: "Any", settings: "Any") -> Ltc6804:
+def monitor(spi: "Spi", select: "Switch", settings: "Settings") -> Ltc6804:
     chips = _chips(settings.cells, settings.chain_chips)
     inputs = inputs_in_use(settings.cells, chips, settings.chain_inputs == "split")
     return Ltc6804(Chain(spi, select, chips), inputs, probes.thermistor(settings), time)

@@ -15,7 +15,7 @@ from drivers.serial_ports import BufferedUart, StdioPort
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import CanPort, Defaults, Ranges, Rs485Port, Settings
 
     from drivers.monitor import Monitor
 
@@ -24,8 +24,8 @@ _I2C_PINS = ((5, 4), (7, 6))  # SCL and SDA of each bus
 
 class Board(Traction):
     GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "mcp2515", "rs485", "display")
-    DEFAULTS = {"probe_roles": "cccbkk"}
-    RANGES = {"cells": (3, 30)}
+    DEFAULTS: "Defaults" = {"probe_roles": "cccbkk"}
+    RANGES: "Ranges" = {"cells": (3, 30)}
     MONITOR_SETTINGS = bq_stack.SETTINGS
     objection = staticmethod(bq_stack.objection)
 
@@ -53,18 +53,18 @@ class Board(Traction):
         self.usb = StdioPort(sys.stdin.buffer, sys.stdout.buffer, select.poll(), select.poll())
         self.wireless = BufferedUart(UART(0, 9600, tx=Pin(0), rx=Pin(1)))
 
-    def open_can(self, kbps: int, settings: "Any") -> "Any":
+    def open_can(self, kbps: int, settings: "Settings") -> "CanPort":
         from drivers.mcp2515 import Mcp2515
 
         return Mcp2515(self._spi, self._can_select, kbps, int(settings.can_crystal_mhz))
 
-    def open_rs485(self, baud: int, parity: "int | None") -> "Any":
+    def open_rs485(self, baud: int, parity: "int | None") -> "Rs485Port":
         from drivers.rs485 import Rs485
 
         uart = UART(1, baud, parity=parity, tx=Pin(8), rx=Pin(9))
         return Rs485(uart, self._rs485_direction, Timer(-1))
 
-    def monitors(self, settings: "Any") -> "list[Monitor]":
+    def monitors(self, settings: "Settings") -> "list[Monitor]":
         return bq_stack.monitors(self._buses, settings)
 
     def _bus(self, number: int) -> bq_stack.Bus:

@@ -16,7 +16,8 @@ from drivers.serial_ports import BufferedUart, StdioPort
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
+
+    from seams import Defaults, Outputs, Ranges, Readings, Settings
 
     from drivers.monitor import Monitor
 
@@ -29,7 +30,7 @@ _LITHIUM_ION = {"cell_uv_mv": "2900", "balance_floor_mv": "3800"}
 
 class Board:
     GROUPS = ("bq769x0", "thermistor", "shunt", "display")
-    DEFAULTS = {
+    DEFAULTS: "Defaults" = {
         "charge_oc_a": 11,
         "discharge_oc_a": 11,
         "short_circuit_a": 31,
@@ -39,7 +40,7 @@ class Board:
         "bleed_ohm": 160,
     }
     PRESETS = {"nmc": _LITHIUM_ION, "nca": _LITHIUM_ION}
-    RANGES = {"cells": (3, 15)}
+    RANGES: "Ranges" = {"cells": (3, 15)}
     SEQUENCE = "bms.fets"
     MONITOR_SETTINGS = bq_protector.SETTINGS
     objection = staticmethod(bq_protector.objection)
@@ -67,18 +68,18 @@ class Board:
         self.usb = StdioPort(sys.stdin.buffer, sys.stdout.buffer, select.poll(), select.poll())
         self.wireless = BufferedUart(UART(0, 9600, tx=Pin(0), rx=Pin(1)))
 
-    def monitors(self, settings: "Any") -> "list[Monitor]":
+    def monitors(self, settings: "Settings") -> "list[Monitor]":
         chip = bq_protector.monitor(self._bus, settings)
         self._chip = self.switches.chip = self.current.chip = chip
         self.configure(settings)
         return [chip]
 
-    def configure(self, settings: "Any") -> None:
+    def configure(self, settings: "Settings") -> None:
         self.current.uohm = settings.shunt_uohm
         if self._chip:
             bq_protector.set_trips(self._chip, settings)
 
-    def read(self, readings: "Any") -> None:
+    def read(self, readings: "Readings") -> None:
         readings.key = bool(self._key.value())
         readings.charger = bool(self._charger.value())
         readings.short_present = self.current.chip.load_present
@@ -89,7 +90,7 @@ class Board:
         self.current.rearm()
         readings.inputs_valid = True
 
-    def write(self, outputs: "Any") -> None:
+    def write(self, outputs: "Outputs") -> None:
         if self._surged and outputs.switches & _DISCHARGE_FET:
             for _ in range(_BURST - 1):  # the monitor's own write, which follows, is the last
                 self.current.chip.pulse()

@@ -17,7 +17,8 @@ from drivers.serial_ports import BufferedUart, StdioPort
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
+
+    from seams import CanPort, Defaults, Ranges, Readings, Rs485Port, Settings
 
     from drivers.monitor import Monitor
 
@@ -27,8 +28,8 @@ _SCL, _SDA = 5, 4
 
 class Board(Traction):
     GROUPS = ("ltc6804", "thermistor", "hall", "contactors", "insulation") + _LINKS
-    DEFAULTS = {"balance_mode": "neighbour", "bleed_duty_pct": 97}
-    RANGES = {"cells": (4, 192)}
+    DEFAULTS: "Defaults" = {"balance_mode": "neighbour", "bleed_duty_pct": 97}
+    RANGES: "Ranges" = {"cells": (4, 192)}
     MONITOR_SETTINGS = ltc_stack.SETTINGS
     objection = staticmethod(ltc_stack.objection)
 
@@ -56,26 +57,26 @@ class Board(Traction):
         self.wireless = BufferedUart(UART(0, 9600, tx=Pin(0), rx=Pin(1)))
         self.services = (self,)
 
-    def open_can(self, kbps: int, settings: "Any") -> "Any":
+    def open_can(self, kbps: int, settings: "Settings") -> "CanPort":
         from drivers.mcp2515 import Mcp2515
 
         return Mcp2515(self._spi, self._can_select, kbps, int(settings.can_crystal_mhz))
 
-    def open_rs485(self, baud: int, parity: "int | None") -> "Any":
+    def open_rs485(self, baud: int, parity: "int | None") -> "Rs485Port":
         from drivers.rs485 import Rs485
 
         uart = UART(1, baud, parity=parity, tx=Pin(8), rx=Pin(9))
         return Rs485(uart, self._rs485_direction, Timer(-1))
 
-    def monitors(self, settings: "Any") -> "list[Monitor]":
+    def monitors(self, settings: "Settings") -> "list[Monitor]":
         self._ltc = ltc_stack.monitor(self._spi, self._chain_select, settings)
         return [self._ltc]
 
-    def configure(self, s: "Any") -> None:
+    def configure(self, s: "Settings") -> None:
         Traction.configure(self, s)
         self._scale = ltc_stack.divider_scale(s.cells, s.divider_scale)
 
-    def read(self, readings: "Any") -> None:
+    def read(self, readings: "Readings") -> None:
         Traction.read(self, readings)
         if self._ltc.checks.open_wire >= 0:
             readings.open_wire = True

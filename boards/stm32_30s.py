@@ -14,7 +14,7 @@ from drivers.stm32_ports import BlockingUart, UsbPort
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import CanPort, Defaults, Ranges, Rs485Port, Settings
 
     from drivers.monitor import Monitor
 
@@ -25,8 +25,8 @@ _USART2 = 0x40004400
 
 class Board(Traction):
     GROUPS = ("bq769x0", "hall", "contactors", "insulation", "can", "rs485", "display")
-    DEFAULTS = {"probe_roles": "cccbkk"}
-    RANGES = {"cells": (3, 30)}
+    DEFAULTS: "Defaults" = {"probe_roles": "cccbkk"}
+    RANGES: "Ranges" = {"cells": (3, 30)}
     MONITOR_SETTINGS = bq_stack.SETTINGS
     objection = staticmethod(bq_stack.objection)
 
@@ -53,18 +53,18 @@ class Board(Traction):
         self.usb = UsbPort(pyb.USB_VCP())
         self.wireless = BlockingUart(UART(6, 9600, rxbuf=256))  # Y1 and Y2
 
-    def open_can(self, kbps: int, settings: "Any") -> "Any":
+    def open_can(self, kbps: int, settings: "Settings") -> "CanPort":
         from drivers.stm32_can import Stm32Can
 
         return Stm32Can(CAN, 1, kbps)  # Y3 and Y4
 
-    def open_rs485(self, baud: int, parity: "int | None") -> "Any":
+    def open_rs485(self, baud: int, parity: "int | None") -> "Rs485Port":
         from drivers.stm32_rs485 import Stm32Rs485
 
         uart = UART(2, baud, parity=parity, rxbuf=256)  # X3 and X4
         return Stm32Rs485(uart, self._rs485_direction, pyb.Timer(12), baud, mem16, _USART2)
 
-    def monitors(self, settings: "Any") -> "list[Monitor]":
+    def monitors(self, settings: "Settings") -> "list[Monitor]":
         return bq_stack.monitors(self._buses, settings)
 
     def _bus(self, number: int, scl: str, sda: str) -> bq_stack.Bus:

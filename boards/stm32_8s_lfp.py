@@ -23,7 +23,8 @@ from drivers.stm32_ports import BlockingUart, UsbPort
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
+
+    from seams import Defaults, Lookup, Names, Outputs, Ranges, Readings, Settings
 
     from drivers.monitor import Monitor
 
@@ -34,7 +35,7 @@ _LINK_DIVIDER = const(11)  # 100 k above 10 k
 
 class Board:
     GROUPS = ("adc_cells", "hall_single", "relay", "display")
-    DEFAULTS = {
+    DEFAULTS: "Defaults" = {
         "charge_oc_a": 21,
         "discharge_oc_a": 41,
         "short_circuit_a": 44,  # where the sensor's range ends
@@ -43,9 +44,9 @@ class Board:
         "balance_mode": "off",
         "display": "16x2",
     }
-    RANGES = {"cells": (3, 8), "balance_mode": ("off",), "ride_while_charging": ("off",)}
+    RANGES: "Ranges" = {"cells": (3, 8), "balance_mode": ("off",), "ride_while_charging": ("off",)}
     SEQUENCE = "bms.relay"
-    MONITOR_SETTINGS = ("cells",)
+    MONITOR_SETTINGS: "Names" = ("cells",)
 
     def __init__(self) -> None:
         relay, drive_enable = Pin("Y11", Pin.OUT, value=0), Pin("Y12", Pin.OUT, value=0)
@@ -78,16 +79,16 @@ class Board:
         self.services = (self,)
 
     @staticmethod
-    def objection(setting: "Any") -> None:
+    def objection(setting: "Lookup") -> None:
         """Whatever is within its ranges will do."""
 
-    def monitors(self, settings: "Any") -> "list[Monitor]":
+    def monitors(self, settings: "Settings") -> "list[Monitor]":
         self._probes = Probes(self._sensors, settings.cells, time)
         self._cells = AdcCells(self._inputs[: settings.cells], self._bandgap, self._probes)
         self.configure(settings)
         return [self._cells]
 
-    def configure(self, s: "Any") -> None:
+    def configure(self, s: "Settings") -> None:
         for channel in (self.current.fine, self.current.coarse):
             channel.configure(s.hall_gain_uv, s.hall_zero_mv)
         self.current.configure(
@@ -100,7 +101,7 @@ class Board:
                 gain_ppm, offset_mv = getattr(s, name + "gain_ppm"), getattr(s, name + "offset_mv")
                 self._cells.calibrate(cell, gain_ppm, offset_mv)
 
-    def read(self, readings: "Any") -> None:
+    def read(self, readings: "Readings") -> None:
         readings.key = bool(self._key.value())
         readings.charger = bool(self._mains.value())
         readings.short_present = bool(self._short.value())
@@ -109,7 +110,7 @@ class Board:
         if self._running:  # a lead of every charger passes through the sensor
             readings.current_ma //= len(readings.cell_mv)
 
-    def write(self, outputs: "Any") -> None:
+    def write(self, outputs: "Outputs") -> None:
         self._running = outputs.switches >> 6
 
     def poll(self, dt_ms: int) -> int:

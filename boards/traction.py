@@ -14,7 +14,9 @@ from drivers.mcp3208 import Mcp3208
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
+
+    from seams import Adc, Line, Outputs, Readings, Settings, Spi, Switch, Timer
 
     from drivers.coils import Coils
 
@@ -43,21 +45,21 @@ class Traction:
 
     if TYPE_CHECKING:  # the board file makes these
         switches: Coils
-        _key: Any
-        _timer: Any
+        _key: Line
+        _timer: Timer
 
-    def _join_spi(self, spi: "Any", adc_select: "Any", expander_select: "Any") -> None:
+    def _join_spi(self, spi: "Spi", adc_select: "Switch", expander_select: "Switch") -> None:
         self._spi = spi
         self._adc = Mcp3208(spi, adc_select)
         self._expander = Mcp23s08(spi, expander_select, _CHARGER | _SHORT_PRESENT)
 
-    def _join_hall(self, fine: "Any", coarse: "Any", supply: "Any") -> "Any":
+    def _join_hall(self, fine: "Adc", coarse: "Adc", supply: "Adc") -> "Callable[[object], None]":
         """Takes three ADC inputs, and returns the callback for the hard timer."""
         guard = CurrentGuard(coarse.read_u16, fine.read_u16, supply.read_u16, self.switches.drop)
         self.current = HallSensor(guard)
-        return guard.sample
+        return guard.sample  # type: ignore[return-value]  # viper returns an object
 
-    def configure(self, s: "Any") -> None:
+    def configure(self, s: "Settings") -> None:
         self.current.fine.configure(s.hall_fine_gain_uv, s.hall_fine_zero_mv)
         self.current.coarse.configure(s.hall_coarse_gain_uv, s.hall_coarse_zero_mv)
         self.current.configure(
@@ -65,7 +67,7 @@ class Traction:
         )
         self.zero_when_open = s.hall_zeroing == "open"
 
-    def read(self, readings: "Any") -> None:
+    def read(self, readings: "Readings") -> None:
         adc, scale = self._adc, self._scale
         readings.key = self._key.value() != 0
         pins = self._expander.read()
@@ -80,7 +82,7 @@ class Traction:
                 readings.inlet_mv = adc.read(_INLET) * _HIGH_VOLTAGE_UV // 1000 * scale
             readings.bridge_mv = (reference - adc.read(_BRIDGE)) * _BRIDGE_UV // 1000 * scale
 
-    def write(self, outputs: "Any") -> None:
+    def write(self, outputs: "Outputs") -> None:
         self._expander.write(
             outputs.bridge_pos * _BRIDGE_POS
             | outputs.bridge_neg * _BRIDGE_NEG

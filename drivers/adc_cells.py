@@ -6,7 +6,7 @@ from drivers.monitor import INTERNAL_ERROR, NEVER_MS, Monitor
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Adc, Interrupts
 
     from drivers.ds18b20 import Probes
 
@@ -22,7 +22,7 @@ class SharedAdc:
     An interrupt between choosing the channel and reading it would hand us the wrong one.
     """
 
-    def __init__(self, adc: "Any", machine: "Any") -> None:
+    def __init__(self, adc: "Adc", machine: "Interrupts") -> None:
         self._adc = adc
         self._machine = machine
 

@@ -5,8 +5,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
-
+    from seams import I2c
     from viper import ptr8
 
 BLOCK = const(0x34)  # SYS_STAT up to the coulomb counter: everything but the factory trim
@@ -44,7 +43,7 @@ def unpack(at: int, wire: ptr8, table: ptr8, data: ptr8, first_crc: int) -> bool
 class Registers:
     """Each method tries a few times, then returns failure; none raises or allocates."""
 
-    def __init__(self, i2c: "Any", address: int, crc: bool) -> None:
+    def __init__(self, i2c: "I2c", address: int, crc: bool) -> None:
         self._i2c = i2c
         self._address = address
         self.crc = crc

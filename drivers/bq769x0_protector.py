@@ -9,6 +9,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from seams import Switch
+
 _SYS_STAT = const(0x00)
 _SYS_CTRL1 = const(0x04)
 _SYS_CTRL2 = const(0x05)
@@ -40,7 +42,7 @@ _LINEAR_CODES = const(23_700)  # 200 mV
 _EXPIRY_MS = const(1000)
 
 
-def _steps_below(table: "Any", value: int, unit: int) -> int:
+def _steps_below(table: "tuple[int, ...]", value: int, unit: int) -> int:
     return sum(1 for step in table if step * unit < value)
 
 
@@ -114,7 +116,7 @@ class Fets(Coils):
 
     chip: Protector
 
-    def __init__(self, pins: "tuple[Any, ...]", discharge: int, charge: int) -> None:
+    def __init__(self, pins: "tuple[Switch, ...]", discharge: int, charge: int) -> None:
         super().__init__(pins)
         self._discharge = discharge
         self._charge = charge

@@ -4,13 +4,13 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Switch
 
 
 class Coils:
     """`pins` are outputs that are already off, in the order of the mask's bits."""
 
-    def __init__(self, pins: "tuple[Any, ...]") -> None:
+    def __init__(self, pins: "tuple[Switch, ...]") -> None:
         self._pins = pins
         self._mask = 0
         self.locked = False

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
 
+    from seams import Clock
+
 FAILED_DC = const(-900)  # as an open thermistor reads
 
 _SEARCH_ROM = const(0xF0)
@@ -32,7 +34,7 @@ _MOST_DEVICES = const(16)
 class Probes:
     """`sensors` is micropython-lib's DS18X20. `clock` has `ticks_ms`, `ticks_add`, `ticks_diff`."""
 
-    def __init__(self, sensors: "Any", count: int, clock: "Any") -> None:
+    def __init__(self, sensors: "Any", count: int, clock: "Clock") -> None:
         self._sensors = sensors
         self._wire = sensors.ow
         self._clock = clock
@@ -52,7 +54,7 @@ class Probes:
             self._due = clock.ticks_add(clock.ticks_ms(), wait_ms)
         return int(clock.ticks_diff(self._due, clock.ticks_ms()))
 
-    def take(self, probe_dc: "Any") -> bool:
+    def take(self, probe_dc: "memoryview") -> bool:
         """Copy the temperatures, if a round has ended since the last call."""
         fresh, self._fresh = self._fresh, False
         for cell in range(len(self._dc) if fresh else 0):
@@ -84,7 +86,7 @@ class Probes:
         else:
             self._dc[cell], self._roms[cell] = FAILED_DC, None
 
-    def _scratchpad(self, rom: bytes) -> "Any":
+    def _scratchpad(self, rom: bytes) -> "bytearray | None":
         """A wire that is stuck low reads as zeros with a good CRC, but five bits are always 1."""
         pad = self._attempt(self._sensors.read_scratch, rom)
         return pad if pad and pad[4] & 0x1F == 0x1F else None

@@ -7,7 +7,8 @@ from micropython import const
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+
+    from seams import I2c
 
 _ADDRESS = const(0x50)
 
@@ -20,7 +21,7 @@ class Eeprom:
 
     page = 64
 
-    def __init__(self, i2c: "Any", free_bus: "Callable[[], None] | None" = None) -> None:
+    def __init__(self, i2c: "I2c", free_bus: "Callable[[], None] | None" = None) -> None:
         """`free_bus` is for a bus that no monitor looks after."""
         self._i2c = i2c
         self._free_bus = free_bus

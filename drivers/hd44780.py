@@ -9,7 +9,8 @@ from micropython import const
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
+
+    from seams import I2c
 
 COLUMNS = const(16)
 
@@ -33,7 +34,7 @@ def _pulses(flags: int, data: bytes) -> bytearray:
 class Hd44780:
     """The generators yield the milliseconds to wait, and raise OSError if nothing answers."""
 
-    def __init__(self, i2c: "Any", address: int) -> None:
+    def __init__(self, i2c: "I2c", address: int) -> None:
         self._i2c = i2c
         self._address = address
 

@@ -19,8 +19,7 @@ from drivers.monitor import (
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
-
+    from seams import Clock
     from viper import ptr8, ptr16
 
     from drivers.ltc6804_chain import Chain
@@ -119,7 +118,7 @@ class Ltc6804(Monitor):
     """`inputs` comes from `inputs_in_use`. `clock` has `ticks_ms` and `ticks_diff`."""
 
     def __init__(
-        self, chain: "Chain", inputs: bytes, thermistor: "Thermistor", clock: "Any"
+        self, chain: "Chain", inputs: bytes, thermistor: "Thermistor", clock: "Clock"
     ) -> None:
         super().__init__(len(inputs), PROBES_PER_CHIP * chain.chips)
         self.chain = chain
@@ -133,7 +132,7 @@ class Ltc6804(Monitor):
         self._over_ms = self._under_ms = self._refusals = 0
         self._set_all(0, _GPIO_RELEASED)
 
-    def attach(self, cell_mv: "Any", probe_dc: "Any", bleed: "Any") -> None:
+    def attach(self, cell_mv: "memoryview", probe_dc: "memoryview", bleed: "memoryview") -> None:
         Monitor.attach(self, cell_mv, probe_dc, bleed)
         self.checks.probe_dc = probe_dc
 

@@ -7,8 +7,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
-
+    from seams import Spi, Switch
     from viper import ptr8, ptr16
 
 NOT_CONVERTED = const(0xFFFF)
@@ -78,7 +77,7 @@ def count_equal(words: ptr16, chips: int, each: int, value: int) -> int:
 class Chain:
     """Nothing here raises or allocates. Call `wake` after any pause of 4 ms or more."""
 
-    def __init__(self, spi: "Any", select: "Any", chips: int) -> None:
+    def __init__(self, spi: "Spi", select: "Switch", chips: int) -> None:
         self._spi = spi
         self._select = select
         self.chips = chips

@@ -13,8 +13,7 @@ from drivers.ltc6804_chain import NOT_CONVERTED
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
-
+    from seams import Buffer
     from viper import ptr8, ptr16
 
     from drivers.ltc6804 import Ltc6804
@@ -72,7 +71,7 @@ class Checks:
         self._monitor = monitor
         self._chain = monitor.chain
         self._thermistor = thermistor
-        self.probe_dc: Any = None
+        self.probe_dc: Buffer = None
         self._pulled_up = array("H", monitor.chain.words)
         self._test = _CVST_1
         self._turn = _SELF_TEST

@@ -4,7 +4,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Spi, Switch
 
 _WRITE = const(0x40)
 _READ = const(0x41)
@@ -19,7 +19,7 @@ _HEADER = const(2)
 class Mcp23s08:
     """`inputs` is the mask of the input pins; the others are outputs and start low."""
 
-    def __init__(self, spi: "Any", select: "Any", inputs: int) -> None:
+    def __init__(self, spi: "Spi", select: "Switch", inputs: int) -> None:
         self._spi = spi
         self._select = select
         self._inputs = inputs

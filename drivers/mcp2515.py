@@ -9,7 +9,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Buffer, Spi, Switch
 
 _RESET = const(b"\xc0")
 _READ_STATE = const(b"\x03\x28")  # CNF3, CNF2, CNF1, 3 of flags, CANSTAT, CANCTRL, TXB0CTRL
@@ -31,7 +31,7 @@ _EXTENDED = const(0x08)
 
 
 class Mcp2515:
-    def __init__(self, spi: "Any", select: "Any", kbps: int, crystal_mhz: int) -> None:
+    def __init__(self, spi: "Spi", select: "Switch", kbps: int, crystal_mhz: int) -> None:
         self._spi = spi
         self._select = select
         # 16 quanta a bit, or 8 where the crystal is too slow for that. Both sample at 75 %.
@@ -81,7 +81,7 @@ class Mcp2515:
         """A reset takes the chip off the bus."""
         self._transfer(_RESET)
 
-    def _transfer(self, command: bytes, data: "Any" = None, reply: "Any" = None) -> None:
+    def _transfer(self, command: bytes, data: "Buffer" = None, reply: "Buffer" = None) -> None:
         spi = self._spi
         self._select.off()
         spi.write(command)

@@ -4,14 +4,14 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Spi, Switch
 
 _START_SINGLE_ENDED = const(0x06)
 _NULL_BIT = const(0x10)  # the chip sends a 0 ahead of the result
 
 
 class Mcp3208:
-    def __init__(self, spi: "Any", select: "Any") -> None:
+    def __init__(self, spi: "Spi", select: "Switch") -> None:
         self._spi = spi
         self._select = select
         self._request = bytearray(3)

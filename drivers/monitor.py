@@ -4,7 +4,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    pass
 
 NEVER_MS = const(1_000_000)  # the age of what has not been read, and where ages stop growing
 NO_TEMPERATURE = const(-32768)
@@ -35,7 +35,7 @@ class Monitor:
         self.findings = 0  # from the driver's
         self.test_bleed = -1  # or a mask of cells that a BQ769x0 bleeds in place of the array's
 
-    def attach(self, cell_mv: "Any", probe_dc: "Any", bleed: "Any") -> None:
+    def attach(self, cell_mv: "memoryview", probe_dc: "memoryview", bleed: "memoryview") -> None:
         """Take this monitor's slices of the pack's arrays: 'H', 'h' and bytes."""
         self._cell_mv = cell_mv
         self._probe_dc = probe_dc

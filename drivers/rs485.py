@@ -10,11 +10,13 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from seams import Line, Uart
+
 
 class Rs485:
     """`direction` is the pin on DE. `timer` is a `machine.Timer` that nothing else uses."""
 
-    def __init__(self, uart: "Any", direction: "Any", timer: "Any") -> None:
+    def __init__(self, uart: "Uart", direction: "Line", timer: "Any") -> None:
         self._uart = uart
         self._direction = direction
         self._timer = timer

@@ -4,7 +4,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Poll, Stream, Uart
 
 _POLLIN = const(1)
 _POLLOUT = const(4)
@@ -19,7 +19,7 @@ _GONE = const(2)
 class BufferedUart:
     """The RP2040's UART, whose `write` only blocks once its 256-byte buffer is full."""
 
-    def __init__(self, uart: "Any") -> None:
+    def __init__(self, uart: "Uart") -> None:
         self._uart = uart
         self._byte = bytearray(1)
 
@@ -38,7 +38,9 @@ class StdioPort:
     After it, output is dropped until the host is heard again.
     """
 
-    def __init__(self, stdin: "Any", stdout: "Any", readable: "Any", writable: "Any") -> None:
+    def __init__(
+        self, stdin: "Stream", stdout: "Stream", readable: "Poll", writable: "Poll"
+    ) -> None:
         self._stdin = stdin
         self._stdout = stdout
         self._readable = readable
@@ -73,7 +75,7 @@ class StdioPort:
         return count
 
 
-def _ready(poll: "Any") -> bool:
+def _ready(poll: "Poll") -> bool:
     for _ in poll.ipoll(0):
         return True
     return False

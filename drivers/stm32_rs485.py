@@ -12,6 +12,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from seams import Line, Uart
+
 _TXE = const(0x80)  # in the status register: there is room for a byte
 _TC = const(0x40)  # the last bit has left
 
@@ -20,7 +22,7 @@ class Stm32Rs485(Rs485):
     """`timer` is a `pyb.Timer`. `memory` is `machine.mem16`, and `base` the UART's address."""
 
     def __init__(
-        self, uart: "Any", direction: "Any", timer: "Any", baud: int, memory: "Any", base: int
+        self, uart: "Uart", direction: "Line", timer: "Any", baud: int, memory: "Any", base: int
     ) -> None:
         super().__init__(uart, direction, timer)
         self._hz = baud // 8  # a little faster than the bytes leave

@@ -11,7 +11,7 @@ from bms.loader import borrow, load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import FullBoard
 
 
 _PERIOD_MS = const(250)
@@ -72,7 +72,9 @@ def _raise_again(loop: object, context: "dict[str, Exception]") -> None:
 
 
 class Firmware:
-    def __init__(self, board_name: str, board: "Any") -> None:
+    upload: "bytes | None"  # a profile on its way in
+
+    def __init__(self, board_name: str, board: "FullBoard") -> None:
         """The imports are staged, so that the rest loads while the monitors take a first scan."""
         from bms.settings import Settings
         from firmware.hardware import Hardware

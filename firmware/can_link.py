@@ -10,7 +10,7 @@ from bms.loader import borrow, let_go
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import CanPort
 
     from firmware.app import Firmware
 
@@ -23,11 +23,11 @@ _IDLE_MS = const(1000)
 class Service:
     def __init__(self, firmware: "Firmware") -> None:
         self._firmware = firmware
-        name = firmware.settings.can_protocol
+        name: str = firmware.settings.can_protocol
         if name not in ("cellward", "elcon"):
             name = "inverter"
         self._codec = borrow("bms.protocols." + name)  # it goes when the protocol changes
-        self._port: Any = None
+        self._port: CanPort = None  # type: ignore[assignment]  # until the first round
         self._revision = -1
         self._due_ms = 0
         self._waited_ms = -1  # for the last frame to leave; negative between rounds

@@ -4,7 +4,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import SerialPort
 
     from bms.console.session import Session
 
@@ -18,7 +18,7 @@ _IDLE_MS = const(1000)
 class ConsoleLink:
     """Nothing more is read or produced until the last output has gone, which bounds memory."""
 
-    def __init__(self, port: "Any", session: "Session") -> None:
+    def __init__(self, port: "SerialPort", session: "Session") -> None:
         self._port = port
         self._session = session
         self._output = b""

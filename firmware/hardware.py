@@ -17,7 +17,7 @@ from drivers.monitor import (
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Board, Value
 
     from bms.settings import Settings
     from drivers.monitor import Monitor
@@ -32,14 +32,14 @@ _FRESH_MS = const(300)  # a slow chip leaves a scan without a new conversion now
 
 
 class Hardware:
-    def __init__(self, board: "Any", settings: "Settings") -> None:
+    def __init__(self, board: "Board", settings: "Settings") -> None:
         self._board = board
         self._settings = settings
         self.readings = Readings()
         self.outputs = Outputs()
         self._monitors: list[Monitor] = []
         self._wires: SenseWires | None = None
-        self._fitted: list[Any] = []
+        self._fitted: list[Value] = []
         self._open_ms = 0
         self._zeroing_ms = _BOOT_ZEROING_MS
         self._asleep = False

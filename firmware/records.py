@@ -12,8 +12,13 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Generator
-    from typing import Any
+    from collections.abc import Callable, Generator
+    from typing import TypeVar
+
+    from seams import Memory
+
+    Given = TypeVar("Given")
+    Result = TypeVar("Result")
 
 OVERHEAD = const(11)
 
@@ -28,7 +33,9 @@ _PATIENCE = const(60)  # tries; they outlast a 5 ms write cycle even with no pau
 class Ring:
     """The methods are generators that yield between bus transfers, so that no step waits."""
 
-    def __init__(self, memory: "Any", start: int, slot_size: int, slots: int, copies: int) -> None:
+    def __init__(
+        self, memory: "Memory", start: int, slot_size: int, slots: int, copies: int
+    ) -> None:
         self._memory = memory
         self._start = start
         self._slot_size = slot_size
@@ -118,7 +125,9 @@ class Ring:
         return self._start + slot * self._slot_size
 
 
-def _patiently(operation: "Any", address: int, argument: "Any") -> "Generator[None, None, Any]":
+def _patiently(
+    operation: "Callable[[int, Given], Result]", address: int, argument: "Given"
+) -> "Generator[None, None, Result]":
     tries = 0
     while True:
         yield

@@ -8,7 +8,7 @@ from bms.loader import let_go, load
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from seams import Rs485Port
 
     from firmware.app import Firmware
 
@@ -70,5 +70,5 @@ class Service:
             if self._format[0]:
                 self._port.close()
             parity = {"even": 0, "odd": 1}.get(wanted[1])
-            self._port: Any = self._firmware.board.open_rs485(int(wanted[0]), parity)
+            self._port: Rs485Port = self._firmware.board.open_rs485(int(wanted[0]), parity)
             self._format = wanted

@@ -15,7 +15,9 @@ from firmware.console_link import ConsoleLink
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any, Protocol
+    from typing import Protocol
+
+    from seams import OptionalService
 
     from firmware.app import Firmware
 
@@ -52,7 +54,7 @@ class Services:
             ConsoleLink(firmware.board.wireless, self._wireless),
         ]
         self._all += getattr(firmware.board, "services", ())  # slow conversions of its own sensors
-        self._optional: dict[str, tuple[str, Any]] = {}
+        self._optional: dict[str, tuple[str, OptionalService]] = {}
         self.error: Exception | None = None  # the last one that a service raised
         self._revision = -1  # the first poll chooses, once the boot has let go of what it needed
         self._pause_ms = 0

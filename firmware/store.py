@@ -9,10 +9,14 @@ from firmware.records import Ring
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
-    from typing import Any
+    from typing import TypeVar
+
+    from seams import Memory
+
+    Result = TypeVar("Result")
 
 
-def finish(work: "Generator[None, None, Any]") -> "Any":
+def finish(work: "Generator[None, None, Result]") -> "Result":
     """Run a ring's generator to its end, before the event loop has started."""
     try:
         while True:
@@ -22,7 +26,7 @@ def finish(work: "Generator[None, None, Any]") -> "Any":
 
 
 class Store:
-    def __init__(self, memory: "Any") -> None:
+    def __init__(self, memory: "Memory") -> None:
         # start, slot size, slots, copies per save.
         self.settings = Ring(memory, 0x0000, 1536, 2, 2)
         self.profile = Ring(memory, 0x0C00, 1024, 2, 2)

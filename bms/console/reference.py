@@ -11,7 +11,8 @@ from bms.setting_rows import allowed_text, attribute_of, scaled, tables, unknown
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
-    from typing import Any
+
+    from seams import Allowed, Written
 
     from bms.console.session import Session
 
@@ -38,7 +39,7 @@ def usage(name: str) -> str:
     return "usage: " + "; ".join(row[0] for row in rows if row[0].split()[0] == name)
 
 
-def describe(name: str, default: "Any", allowed: "Any") -> "tuple[str, str, str]":
+def describe(name: str, default: "Written | None", allowed: "Allowed") -> "tuple[str, str, str]":
     """A setting's unit, default and allowed values, as text."""
     places = attribute_of(name)[1]
     default = "" if default is None else shortest(scaled(default, places), places)

@@ -7,7 +7,8 @@ from bms.loader import load
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
-    from typing import Any
+
+    from seams import Device
 
 MAX_LINE = const(128)
 _STREAM_EVERY_MS = const(1000)
@@ -17,14 +18,14 @@ _COLLECT_FOR_MS = const(120_000)
 class Session:
     """`device` has bms, settings, store, access and board_name."""
 
-    def __init__(self, device: "Any", wired: bool) -> None:
+    def __init__(self, device: "Device", wired: bool) -> None:
         self.device = device
         self.wired = wired
         self.reply: Iterator[str | None] | None = None
         self.line_end = b"\r\n"
         self.collected: dict[str, str | int] | None = None  # between `begin` and `commit`
         self.collecting_ms = 0
-        self.stream: Any = None  # a generator function that takes this session
+        self.stream: Callable[[Session], Iterator[str]] | None = None
         self._stream_ms = 0
         self._line = bytearray(MAX_LINE)
         self._length = 0  # may pass MAX_LINE, to mark a line as too long

@@ -9,6 +9,8 @@ from bms.protocols import fit, foreign
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from seams import FaultName
+
     from bms.core import Bms
 
 _SIZE = const(13)
@@ -21,7 +23,7 @@ _SET_CHARGE = const(0xDA)
 
 # A fault's bit in the reply to 0x98. Below 32 that is its warning, and the next its trip.
 _FIRST_SINGLE = const(32)
-_BITS = {
+_BITS: "dict[FaultName, int]" = {
     "cell_overvoltage": 0,
     "cell_undervoltage": 2,
     "pack_overvoltage": 4,

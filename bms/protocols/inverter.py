@@ -13,6 +13,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from seams import FaultName
+
     from bms.core import Bms
 
     Data = bytearray | memoryview
@@ -21,7 +23,7 @@ KBPS = const(500)
 PERIOD_MS = const(1000)
 
 # A fault's bit in 0x359, and its pair of bits in 0x35A.
-_PLACES = {
+_PLACES: "dict[FaultName, tuple[int, int]]" = {
     "cell_overvoltage": (1, 1),
     "pack_overvoltage": (1, 1),
     "cell_undervoltage": (2, 2),

@@ -10,6 +10,8 @@ from bms.protocols import fit, foreign
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from seams import FaultName
+
     from bms.core import Bms
 
 _READ = const(0xA5)
@@ -23,7 +25,7 @@ _FACTORY_MODE = (0x00, 0x01, 0x06)  # enter, leave and password: tools send them
 _DATE = const(1 << 5 | 1)  # there is no clock, but tools insist on a real day: 2000-01-01
 _FIRMWARE = int(VERSION.split(".")[0]) << 4 | min(int(VERSION.split(".")[1]), 15)
 
-_BITS = {
+_BITS: "dict[FaultName, int]" = {
     "cell_overvoltage": 0,
     "cell_undervoltage": 1,
     "cell_damaged": 1,
