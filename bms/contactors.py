@@ -53,7 +53,7 @@ class Sequence(Switching):
         self._untested = False  # Main- has carried current since it was last seen to open
         self._tested = 0  # the contactor that is being closed alone
         self._heat_ms = 0  # the resistor's energy, as a time at the pack's whole voltage
-        self._done_mv = self._precharge_ms = 0
+        self._done_mv = self._precharge_ms = self._rested_mv = 0
         self._open()
 
     def _advance(self, dt_ms: int) -> None:
@@ -148,6 +148,7 @@ class Sequence(Switching):
                 self._open()
         elif closing:
             self._heat_ms = self._precharge_ms = self._done_mv = 0
+            self._rested_mv = self._readings.pack_mv
             self._enter(Sequence._precharge, MAIN_NEG | PRECHARGE, "precharge")
         elif proven:
             self._test(PRECHARGE, "stopping")
@@ -160,7 +161,8 @@ class Sequence(Switching):
 
     def _precharge(self, dt_ms: int) -> None:
         r, s, faults = self._readings, self._settings, self._faults
-        pack_mv, link_mv, stage_ms = r.pack_mv, r.link_mv, self._stage_ms
+        # The pack's reading comes late, and may still show the sag of the first current.
+        pack_mv, link_mv, stage_ms = max(r.pack_mv, self._rested_mv), r.link_mv, self._stage_ms
         gap_mv = abs(pack_mv - link_mv)
         share = min(gap_mv * _WHOLE // (pack_mv + 1) + 1, _WHOLE)
         self._heat_ms += dt_ms * share * share // (_WHOLE * _WHOLE)

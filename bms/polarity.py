@@ -12,13 +12,14 @@ _FLOW_MS = const(1000)
 _STALE_MS = const(3000)
 _STILL_MV = const(1)  # cells that move more between two looks are still recovering from a load
 _MOVED_MV = const(6)
-_FAR_MV = const(300)  # such a jump may have another cause, and a gentler start will tell
+_MOST_MV_PER_C = const(2000)  # not even a frozen cell moves more, so that has another cause
 
 
 class Polarity:
     """Both extreme cells have to agree, so that one bad cell or wire proves nothing."""
 
-    def __init__(self, readings: "Readings", faults: "Faults") -> None:
+    def __init__(self, readings: "Readings", faults: "Faults", capacity_mah: int) -> None:
+        self._capacity_mah = capacity_mah
         self._readings = readings
         self._faults = faults
         self.proven = self._suspect = False
@@ -48,7 +49,8 @@ class Polarity:
             high_mv = flow * (r.cell_max_mv - self._high_mv)
             self.proven = min(low_mv, high_mv) >= _MOVED_MV
             expected = flow > 0 and r.charger
-            against = -_FAR_MV < max(low_mv, high_mv) <= -_MOVED_MV and not expected
+            most_mv = flow * r.current_ma * (_MOST_MV_PER_C // 10) // (self._capacity_mah // 10)
+            against = -most_mv < max(low_mv, high_mv) <= -_MOVED_MV and not expected
             # It takes two steps, for the cells show a turn of the current before its mean does.
             if against and self._suspect:
                 self._faults.current_reversed.trip()

@@ -63,7 +63,8 @@ class Protection:
         self._charging = discharge, _current(_ABOVE, s.charge_oc_ma, f.charge_overcurrent)
         f.discharge_overcurrent.delay_ms = s.overload_ms
         self._standby_ma = max(s.rest_current_ma, s.capacity_mah // _STANDBY_SHARE)
-        self._polarity = Polarity(self._readings, f)  # a setting may have turned the sensor round
+        # Anew, for a setting may have turned the sensor round.
+        self._polarity = Polarity(self._readings, f, s.capacity_mah)
 
     def step(self, dt_ms: int, charging: bool, fed: bool = False) -> None:
         """`charging` is true on the charger's contactors, and `fed` for any lasting source."""

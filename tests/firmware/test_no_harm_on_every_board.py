@@ -114,3 +114,20 @@ def test_a_locked_console_does_not_keep_an_empty_pack_awake(vehicle):
     for soc, powered in ((0.5, 1), (0.0, 0)):
         trace = vehicle.run(30, *polls, pack={"soc": soc}, settings={"sleep_after_s": 8})
         assert trace.rows[-1].powered == powered
+
+
+@on(having("hall_offset"))
+def test_a_reversed_sensor_is_found_when_braking_lifts_frozen_cells_far(vehicle):
+    pack = FEW_CELLS | {"capacity_ah": 3.6, "soc": 0.34, "temp_c": -8}
+    trace = vehicle.run(
+        12, at(0, key=True, load_a=-4), pack=pack, settings={"hall_charging": "falls"}
+    )
+    assert "current_reversed" in trace.rows[-1].faults
+
+
+@on([vehicle for vehicle in VEHICLES if "precharge" in vehicle.rig.COILS])
+def test_a_pack_that_sags_under_the_precharge_does_not_end_it_early(vehicle):
+    pack = {"cells": 17, "capacity_ah": 3.3, "soc": 0.2, "temp_c": -19}
+    trace = vehicle.run(5, at(1.549, key=True), pack=pack)
+    closing = trace.at(trace.first(lambda row: row.coil_main_pos))
+    assert closing.true_link_v > 0.94 * trace.at(1).true_pack_v
