@@ -35,7 +35,7 @@ _PAIR = CHARGE_NEG | CHARGE_POS
 
 _OPERATE_MS = const(80)  # a contactor has moved and stopped bouncing
 _INLET_TEST_MS = const(180)
-_PROBE_MS = const(400)  # for a nearly full link to rise through the resistor
+_PROBE_MS = const(400)  # for a nearly full link to rise through the resistor; else half
 _GAP_MS = const(1000)  # twice the greatest age of a cell reading
 _LINK_NOISE_MV = const(300)
 _LOADED_GAP_MV = const(8000)  # the most by which a converter may hold the link down
@@ -96,6 +96,7 @@ class Sequence(Switching):
         if stage_ms < _OPERATE_MS:
             return
         rise_mv, live = r.link_mv - self._first_link_mv, r.link_mv > r.pack_mv // 2
+        gap_mv = r.pack_mv - r.link_mv
         if r.current_ma < min(self._first_ma, 0) - 2 * BREAK_MA:
             self._welded()
         elif self.state == "stopping" and not self._suspicions:
@@ -107,13 +108,13 @@ class Sequence(Switching):
                 self._pass(True)
         elif rise_mv > noise_mv:
             drawn = self._first_ma - r.current_ma > self._settings.rest_current_ma
-            jumped = rise_mv > r.pack_mv // 4 and abs(r.pack_mv - r.link_mv) < r.pack_mv // 50
+            jumped = rise_mv > r.pack_mv // 4 and abs(gap_mv) < r.pack_mv // 50
             if drawn or jumped or self._suspicions:
                 self._welded()
             else:
                 self._suspect()
-        elif stage_ms >= _PROBE_MS or not (live or self._suspicions):
-            self._pass(r.pack_mv - r.link_mv > r.pack_mv // 10)
+        elif not (live or self._suspicions) or stage_ms >= _PROBE_MS >> (gap_mv > r.pack_mv // 5):
+            self._pass(gap_mv > r.pack_mv // 10)
 
     def _suspect(self) -> None:
         self._suspicions = 1

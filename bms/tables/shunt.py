@@ -16,7 +16,7 @@ ROWS = (
     ),
     (
         "inrush_retries",
-        6,
+        12,
         (0, 30),
         "Bursts of four 200 us pulses that may fill a controller before a trip counts as a short.",
     ),

@@ -230,7 +230,7 @@ def test_a_millisecond_of_inrush_at_rest_is_retried():
     assert trace.at(6).coil_main_pos and not trace.faults()
 
 
-@pytest.mark.parametrize(("load_a", "most_pulses"), [(0, 24), (4, 0)])
+@pytest.mark.parametrize(("load_a", "most_pulses"), [(0, 48), (4, 0)])
 def test_a_real_short_is_latched_and_can_be_cleared_with_the_controller_attached(
     load_a, most_pulses
 ):
