@@ -25,6 +25,7 @@ _ALMOST_FULL_MV = const(40)
 _HELD_MV = const(10)
 _TAPER_MS = const(5000)
 _TAIL_MS = const(20_000)
+_REACHED_MS = const(1000)  # the cells' readings lead or lag a step of the current by less
 _LEAST_SHARE = const(512)  # a current under C/512 is none
 _CEILING_MV = const(10)  # under cell_ov_mv: one cell here ends the charge before it is a fault
 _AHEAD_MV = const(25)  # under cell_ov_mv: a charge that ends here was ended by one cell
@@ -86,6 +87,7 @@ class Charging:
 
     def _begin(self) -> None:
         self._peak_ma = self._peak_mv = self._taper_ms = self._tail_ms = self._run_ms = 0
+        self._reached_ms = 0
 
     def _each_second(self, charging: bool, riding: bool, bleeding: int) -> None:
         r, s, gauge = self._readings, self._settings, self._gauge
@@ -130,7 +132,7 @@ class Charging:
                 self._tail_ms -= dt_ms
         elif self._is_tail():
             self._tail_ms += dt_ms
-        if self._tail_ms >= _TAIL_MS or self._is_reached():
+        if self._tail_ms >= _TAIL_MS or self._is_reached(dt_ms):
             # Under a large current only LiFePO4's steep end proves that the cells are full.
             if current_ma < s.capacity_mah // 10 or s.chemistry == "lfp":
                 gauge.mark_full()
@@ -139,7 +141,7 @@ class Charging:
             self.cut_short = r.cell_max_mv > s.cell_ov_mv - _AHEAD_MV
             self._bled_ms = _BLEED_MS if self._run_ms >= _WORTHWHILE_MS else 0
 
-    def _is_reached(self) -> bool:
+    def _is_reached(self, dt_ms: int) -> bool:
         """By the mean, or by one cell."""
         r, s = self._readings, self._settings
         if r.cell_max_mv >= s.cell_ov_mv - _CEILING_MV:
@@ -147,7 +149,8 @@ class Charging:
         over_mv = r.cell_mean_mv - s.full_mv
         if over_mv >= 0 and s.full_when == "rested":
             over_mv -= r.current_ma * 1000 // (self._gauge.resistance.ma_per_v or 1)
-        return over_mv >= 0
+        self._reached_ms = self._reached_ms + dt_ms if over_mv >= 0 else 0
+        return self._reached_ms >= _REACHED_MS
 
     def _is_tail(self) -> bool:
         """A true tail comes gradually and holds its voltage; a charger that stops does neither."""

@@ -159,3 +159,10 @@ def test_plugging_in_ends_an_overvoltage_from_braking_if_the_cell_is_within_its_
     logic.run(3).set_cells(mv)
     logic.run(5).readings.charger = True
     equal(logic.run(10).bms.state(), state)
+
+
+def test_cells_that_show_a_starting_charger_before_the_current_does_are_not_full():
+    logic = charging_at(4080, 0)
+    logic.set_cells(4185)
+    logic.run(0.5).charger_a = 80
+    logic.stays(10)
