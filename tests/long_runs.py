@@ -1,6 +1,7 @@
 """The checks that take too long for every test run: `python tests/long_runs.py --help`."""
 
 import argparse
+import csv
 import functools
 import io
 import multiprocessing
@@ -56,6 +57,18 @@ def run_files(args):
             breaches = [f"{t:.2f} s: {rule}; {detail}" for rule, (t, detail) in broken.items()]
             print(f"{path}: {', '.join(breaches) or 'breaks no rule'}")
     return failures
+
+
+def run_month(args):
+    with tempfile.TemporaryDirectory() as scratch, workers(args, scratch)() as worker:
+        lines = worker.call("trace", scenario.load(scenario.BUILT_IN / "month.toml"))
+    rows = list(csv.DictReader(line for line in lines if not line.startswith("#")))
+    faults = {row["faults"] for row in rows} - {"", "charge_undertemp"}
+    first, last = (100 * float(row["true_soc_std"]) for row in (rows[0], rows[-1]))
+    print(
+        f"spread: {first:.2f} points, then {last:.2f}; ends {rows[-1]['state']}; faults: {faults}"
+    )
+    return bool(faults) or last >= first or rows[-1]["state"] != "full"
 
 
 def run_mutation(args):
@@ -114,6 +127,9 @@ def main():
     files.add_argument("files", nargs="+", type=Path)
     files.add_argument("--day", action="store_true", help="also by the promises to the rider")
     files.set_defaults(run=run_files)
+    month = kinds.add_parser("month", help="the built-in month of an uneven e-bike pack")
+    add_firmware_arguments(month)
+    month.set_defaults(run=run_month)
     mutants = kinds.add_parser("mutation", help="disable each line of the protection in turn")
     mutants.add_argument("modules", nargs="*")
     mutants.set_defaults(run=run_mutation)
