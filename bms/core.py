@@ -70,7 +70,8 @@ class Bms:
         if self._sleeps(dt_ms):
             return
         demand, sequence, outputs = self.demand, self.sequence, self.outputs
-        was, charging = demand.mode, sequence.state == "charge"
+        was = demand.mode
+        charging = sequence.state == "charge" and not sequence.busy  # else it is still an inrush
 
         missing = self.settings.missing
         self.faults.setup_needed.when(missing)

@@ -56,7 +56,7 @@ class Service:
         return _ALERT_MS
 
     def close(self) -> None:
-        """What a peer has forbidden stays so, for this may only be a pause to make room."""
+        self._firmware.bms.demand.peer_blocks = 0  # nobody could lift it any more
         let_go(self._codec)
         self._port.close()
 

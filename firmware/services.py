@@ -120,6 +120,8 @@ class Services:
         resuming = self._revision == settings.revision
         self._revision = settings.revision
         self._busy = self
+        if getattr(settings, _PROMPT, "") == "off":  # its link may have been paused, not closed
+            self._firmware.bms.demand.peer_blocks = 0
         for name, module in _OPTIONAL:
             choice = getattr(settings, name, "off")
             try:
@@ -145,7 +147,10 @@ class Services:
                 if self._busy in (self, self._optional[name][1]):
                     break
                 self._pause_ms = _PAUSE_MS
+                demand = self._firmware.bms.demand
+                forbidden = demand.peer_blocks  # a mere pause must not lift what a peer asked for
                 self._close(name, module)
+                demand.peer_blocks = forbidden
                 return True
         return False
 
