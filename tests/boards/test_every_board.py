@@ -33,7 +33,7 @@ def test_a_count_that_the_hardware_cannot_have_is_refused_by_name(board, cells):
 def test_a_cell_that_the_settings_leave_out_keeps_the_pack_open(board, fitted, said):
     trace = ride(6, at(0, key=True), board=board, pack={"cells": fitted}, settings={"cells": said})
     assert not any(row.coils for row in trace.rows)
-    assert "monitor_error" in trace.at(6).faults
+    assert "cell_count" in trace.at(6).faults
 
 
 @on(VEHICLES)
