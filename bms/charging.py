@@ -148,7 +148,9 @@ class Charging:
             return not (r.open_wire or self.charger_per_cell)
         over_mv = r.cell_mean_mv - s.full_mv
         if over_mv >= 0 and s.full_when == "rested":
-            over_mv -= r.current_ma * 1000 // (self._gauge.resistance.ma_per_v or 1)
+            drop_mv = r.current_ma * 1000 // (self._gauge.resistance.ma_per_v or 1)
+            # The resistance may be only the profile's. Above C/2 its error would cost points.
+            over_mv -= 2 * drop_mv if r.current_ma > s.capacity_mah // 2 else drop_mv
         self._reached_ms = self._reached_ms + dt_ms if over_mv >= 0 else 0
         return self._reached_ms >= _REACHED_MS
 

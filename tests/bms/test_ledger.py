@@ -107,3 +107,10 @@ def test_cells_that_show_a_turn_of_the_current_a_step_early_latch_nothing():
         logic.run(0.25).load_a *= -1
         logic.run(0.25).set_cells(3700)
     equal((cold.run(1).active(), fresh.run(1).active()), ("charge_undertemp", ""))
+
+
+def test_a_step_from_a_small_current_proves_a_reversal_too():
+    logic = Logic().drive(1).run(5)
+    logic.load_a = 20
+    logic.set_cells(3720)
+    equal(logic.run(2).active(), "current_reversed")
