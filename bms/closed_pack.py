@@ -10,19 +10,16 @@ if TYPE_CHECKING:
 
 # What the pack is and how it is measured, beside the board's MONITOR_SETTINGS. key_input is not
 # among them, for a pack without a key could then never be opened to change anything.
+# Nor is the current sensor's scale, which is calibrated while a current flows.
 _ONLY_WHILE_OPEN = (
     "chemistry",
     "capacity_ah",
     "cable_cell",
     "cable_uohm",
     "divider_scale",
-    "shunt_uohm",
     "hall_charging",
-    "hall_gain_uv",
     "hall_zero_mv",
-    "hall_fine_gain_uv",
     "hall_fine_zero_mv",
-    "hall_coarse_gain_uv",
     "hall_coarse_zero_mv",
 )
 

@@ -40,7 +40,8 @@ class Hardware:
         self._monitors: list[Monitor] = []
         self._wires: SenseWires | None = None
         self._fitted: list[Value] = []
-        self._open_ms = 0
+        # The coils went off with the reset, and the pack may close before a longer wait is over.
+        self._open_ms = _CONTACTS_CLEAR_MS - 1
         self._zeroing_ms = _BOOT_ZEROING_MS
         self._asleep = False
         self.configure()

@@ -5,7 +5,7 @@ import pytest
 from rides import at, ride
 from vehicles import VEHICLES
 
-SENSOR = {"pico_5s": "shunt_uohm 4000"}
+SENSOR = {"pico_5s": "probe_beta 3950"}
 
 
 @pytest.mark.parametrize("vehicle", VEHICLES, ids=lambda vehicle: vehicle.board)

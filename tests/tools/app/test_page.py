@@ -146,6 +146,10 @@ def test_the_guided_set_up_commissions_a_blank_board(page, tmp_path, cables):
         press(page, "Measure and correct")
         expect(page.locator(".calibration")).to_contain_text("too far from the meter")
         board.happen(key=True, load_a=20)
+        if cables == "falls":
+            expect(page.get_by_text("reads backwards").first).to_be_visible()
+            press(page, "Measure and correct")
+            press(page, "Correct")
         expect(reading(page, "The board reads")).to_have_text(re.compile(r"22\.\d"))
         press(page, "Measure and correct")
         press(page, "Correct")
@@ -154,7 +158,7 @@ def test_the_guided_set_up_commissions_a_blank_board(page, tmp_path, cables):
         )
         press(page, "Next")
         expect(page.get_by_role("heading", name="16 LFP cells, 50 Ah")).to_be_visible()
-        assert board.ask("get cell_ov_mv", board.wireless) == ["cell_ov_mv=3650"]
+        assert board.ask("get cell_ov_mv", board.wireless) == ["cell_ov_mv=3680"]
         assert board.ask("get hall_coarse_gain_uv", board.wireless) == ["hall_coarse_gain_uv=8000"]
 
 

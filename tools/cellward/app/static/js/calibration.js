@@ -15,6 +15,13 @@ export const scales = (table) =>
 /** The setting that says which way a Hall sensor's output moves as the pack charges. */
 export const direction = (table) => table.find(({ choices }) => choices?.includes("rises"));
 
+/** The change that turns the current's sign round. */
+export function reversal({ table, values }) {
+  const way = direction(table);
+  if (!way) throw new Refusal("the current runs the other way; check the shunt's two wires");
+  return { [way.name]: way.choices.find((choice) => choice !== values[way.name]) };
+}
+
 /**
  * The changes that make `readings` come out as `trueA`; positive charges the pack.
  * Throws a Refusal if the measurement cannot be trusted.
@@ -35,11 +42,7 @@ export function correction({ table, values }, readings, trueA) {
   }
 
   const way = direction(table);
-  const changes = {};
-  if (readA * trueA < 0) {
-    if (!way) throw new Refusal("the current runs the other way; check the shunt's two wires");
-    changes[way.name] = way.choices.find((choice) => choice !== values[way.name]);
-  }
+  const changes = readA * trueA < 0 ? reversal({ table, values }) : {};
   const upwardA = way && values[way.name] !== "rises" ? -readA : readA;
   const { name } = scaleInUse(scales(table), values, upwardA);
   const places = /_(uv|uohm)$/.test(name) ? 0 : 3;

@@ -1,6 +1,6 @@
 // The step of the set-up that compares the current sensor with a meter.
 
-import { correction } from "../calibration.js";
+import { correction, reversal } from "../calibration.js";
 import { dialog, explain, unlock } from "../dialogs.js";
 import { button, facts, h } from "../dom.js";
 import { Refusal } from "../links/protocol.js";
@@ -30,9 +30,15 @@ export function calibrationForm(pack, settings, view) {
       const way = pack.status.charger === "1" ? 1 : -1;
       const trueA = way * Math.abs(toNumber(meter.value.trim().replace(",", ".")));
       if (!trueA) throw new Refusal("enter the current that the meter shows");
-      const changes = correction(settings, await sample(pack), trueA);
+      // A board that has found its sensor reversed stays open, so there is nothing to measure.
+      const reversed = pack.status.faults?.includes("current_reversed");
+      const changes = reversed
+        ? reversal(settings)
+        : correction(settings, await sample(pack), trueA);
       const done = (await unlock(pack)) && (await confirm(settings, changes));
-      result.textContent = done ? "Corrected. The board should now agree with the meter." : "";
+      if (done && reversed) await pack.ask("clear");
+      const next = reversed ? "Now measure again." : "The board should now agree with the meter.";
+      result.textContent = done ? `Corrected. ${next}` : "";
     } catch (error) {
       result.className = "problem";
       result.textContent = explain(error);
