@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from browser import PHONE, app, go_to, number, press, reading, setting
-from live_board import impostor, live_board, scripted
+from live_board import impostor, live_board, scripted, until
 
 RIDING = [{"t": 0, "key": True, "load_a": 50}]
 
@@ -150,6 +150,10 @@ def test_the_guided_set_up_commissions_a_blank_board(page, tmp_path, cables):
             expect(page.get_by_text("reads backwards").first).to_be_visible()
             press(page, "Measure and correct")
             press(page, "Correct")
+            expect(page.locator(".calibration")).to_contain_text("key off and on")
+            board.happen(key=False)
+            until(lambda: "key=0" in board.ask("status", board.wireless))
+            board.happen(key=True)
         expect(reading(page, "The board reads")).to_have_text(re.compile(r"22\.\d"))
         press(page, "Measure and correct")
         press(page, "Correct")

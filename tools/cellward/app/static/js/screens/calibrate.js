@@ -37,7 +37,9 @@ export function calibrationForm(pack, settings, view) {
         : correction(settings, await sample(pack), trueA);
       const done = (await unlock(pack)) && (await confirm(settings, changes));
       if (done && reversed) await pack.ask("clear");
-      const next = reversed ? "Now measure again." : "The board should now agree with the meter.";
+      const next = reversed
+        ? "Turn the key off and on, and measure again."
+        : "The board should now agree with the meter.";
       result.textContent = done ? `Corrected. ${next}` : "";
     } catch (error) {
       result.className = "problem";
